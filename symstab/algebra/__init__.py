@@ -1,0 +1,1 @@
+"""Exact arithmetic, sign proofs and root isolation. Knows no ecology."""

@@ -1,0 +1,1 @@
+"""Symbolic analysis: from a model to its derivation."""

@@ -1,0 +1,60 @@
+"""The plain records that the passes of the analysis hand to each other, in the engine's symbols."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import sympy as sp
+
+
+@dataclass(frozen=True, eq=False)
+class Branch:
+    """Equilibria that share one formula.
+
+    A coordinate with no closed form is its own symbol in `point`. Such coordinates are fixed by `where`,
+    which may have several roots, or are `free` to vary along a line or surface of equilibria.
+    """
+
+    point: Mapping[sp.Symbol, sp.Expr]
+    where: tuple[sp.Expr, ...]
+    feasible: sp.Basic  # in the parameters and the coordinates that are their own symbol
+    rhs: tuple[sp.Expr, ...]  # the right-hand sides near the point: min, max and abs resolved, except on a kink
+    free: tuple[sp.Symbol, ...] = ()
+    on_kink: bool = False
+    relations: tuple[sp.Expr, ...] = ()  # the factors of the equations that vanish here, before any solving
+    facts: tuple[sp.Basic, ...] = ()  # with `relations`, all that holds here, the variables kept as symbols
+    coincidences: tuple[sp.Expr, ...] = ()  # expressions in the parameters that must vanish for it to exist
+
+    @property
+    def unknowns(self) -> tuple[sp.Symbol, ...]:
+        return tuple(x for x, value in self.point.items() if value == x)
+
+    @property
+    def interior(self) -> bool:
+        return all(value != 0 for value in self.point.values())
+
+
+@dataclass(frozen=True, eq=False)
+class Equilibria:
+    branches: tuple[Branch, ...]
+    special: tuple[Branch, ...] = ()  # those that need a coincidence among the parameters
+    singular: tuple[Branch, ...] = ()  # points where the equations are 0/0
+    conserved: tuple[sp.Expr, ...] = ()  # linear combinations of the variables that never change
+    missing: tuple[str, ...] = ()  # why the list may be incomplete; empty when it is proved complete
+
+
+@dataclass(frozen=True, eq=False)
+class Chart:
+    """The model in other names: defined names stand in for some of the parameters.
+
+    Every expression holds only the chosen names, the keys of `dependent`, and parameters that were not traded.
+    The last four fields describe the interior equilibrium, and are set only when it has a closed form in these.
+    """
+
+    traded: Mapping[sp.Symbol, sp.Expr]  # the parameters that the chosen names now fix
+    dependent: Mapping[sp.Symbol, sp.Expr] = field(default_factory=dict)  # `express in` names that the others fix
+    point: Mapping[sp.Symbol, sp.Expr] | None = None
+    feasible: sp.Basic = sp.true
+    jacobian: sp.ImmutableMatrix | None = None
+    charpoly: tuple[sp.Expr, ...] = ()  # monic, highest power first

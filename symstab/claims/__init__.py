@@ -1,0 +1,1 @@
+"""Verdicts on claims, with proofs and witnesses."""

@@ -1,0 +1,112 @@
+"""The one document structure that every output format renders.
+
+A plain `str` is always text, never markup: each renderer escapes it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Notation:
+    """A piece of mathematics that is no SymPy expression, such as tr J or dN/dt.
+
+    The templates are the project's own; each `#` in them takes the next of `parts`, a SymPy object.
+    """
+
+    text: str
+    latex: str
+    parts: tuple[Any, ...] = ()
+
+
+class Math:
+    """SymPy expressions, conditions and matrices, Notation and floats, with operators between them.
+
+    The operators are the strings = < <= > >= != ~= <=> => and the separating comma.
+    """
+
+    def __init__(self, *terms: Any) -> None:
+        self.terms = terms
+
+
+@dataclass(frozen=True)
+class Ref:
+    """The number of the Display that has this label, in parentheses."""
+
+    label: str
+
+
+@dataclass(frozen=True)
+class Strong:
+    text: str
+
+
+@dataclass(frozen=True)
+class Code:
+    text: str
+
+
+Inline = str | Math | Ref | Strong | Code
+Text = Inline | tuple[Inline, ...]
+
+
+class Paragraph:
+    def __init__(self, *parts: Inline) -> None:
+        self.parts = parts
+
+
+class Display:
+    """A numbered equation, one row for each Math. Renderers break or abbreviate what is too wide."""
+
+    def __init__(self, *rows: Math, label: str = "") -> None:
+        self.rows, self.label = rows, label
+
+
+@dataclass(frozen=True)
+class Table:
+    header: tuple[Text, ...]
+    rows: tuple[tuple[Text, ...], ...]
+
+
+@dataclass(frozen=True)
+class Figure:
+    """A plot. `draw` fills the matplotlib Figure it is given; `name` is the stem of the image file."""
+
+    name: str
+    caption: Text
+    draw: Callable[[Any], object]
+
+
+@dataclass(frozen=True)
+class Section:
+    title: Text
+    blocks: tuple[Block, ...]
+
+
+Block = Paragraph | Display | Table | Figure | Section
+
+
+@dataclass(frozen=True)
+class Document:
+    title: str
+    blocks: tuple[Block, ...]
+
+
+TRACE = Notation("tr J", r"\operatorname{tr} J")
+DETERMINANT = Notation("det J", r"\det J")
+JACOBIAN = Notation("J", "J")
+RETURN_TIME = Notation("T_R", "T_R")
+
+
+def slope_of(top: Any, bottom: Any) -> Notation:
+    return Notation("d#/d#", r"\frac{d#}{d#}", (top, bottom))
+
+
+def left_side(variable: Any, kind: str) -> Notation:
+    """dN/dt for a flow, N[t+1] for a map."""
+    if kind == "flow":
+        return Notation("d#/dt", r"\frac{d#}{dt}", (variable,))
+    return Notation("#[t+1]", "{#}_{t+1}", (variable,))

@@ -1,0 +1,1 @@
+"""The bundled models and the checks of the source papers."""

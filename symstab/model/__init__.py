@@ -1,0 +1,1 @@
+"""Models, and the readers and writers of their file formats."""

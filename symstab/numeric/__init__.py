@@ -1,0 +1,1 @@
+"""Numbers from the symbolic source: equilibria, sweeps, orbits and bifurcations."""

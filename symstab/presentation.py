@@ -1,0 +1,58 @@
+"""How results show and save themselves. The renderers are imported only when asked for."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from symstab.document import Document
+
+
+class Result(ABC):
+    """Something that has a document and a JSON form."""
+
+    @abstractmethod
+    def _document(self) -> Document: ...
+
+    @abstractmethod
+    def as_dict(self) -> dict[str, Any]:
+        """What `--json` prints."""
+
+    def _writers(self) -> dict[str, Callable[[Path], object]]:
+        """Further formats for `save`, by extension. Each writes the temporary path it is given."""
+        return {}
+
+    def latex(self, *, fragment: bool = False) -> str:
+        """A whole LaTeX document, or a fragment to \\input."""
+        from symstab.report.latex import render
+
+        return render(self._document(), fragment=fragment)
+
+    def save(self, path: str | PathLike[str], *, fragment: bool = False) -> None:
+        """Write the format that the extension names. The file is written whole or not at all."""
+        from symstab.report.saving import save
+
+        save(self, Path(path), fragment=fragment)
+
+    def __str__(self) -> str:
+        from symstab.report.terminal import render
+
+        return render(self._document())
+
+    def _repr_html_(self) -> str:
+        from symstab.report.html import render
+
+        return render(self._document(), fragment=True)
+
+
+class Plottable(Result):
+    """A result with a picture, which is what `save` writes as .png, .svg or .pdf."""
+
+    def plot(self, ax: Any = None, **options: Any) -> Any:
+        """Draw on a matplotlib Axes, or in a new figure, and return the Axes (several, for panels)."""
+        from symstab.report.plotting import plot
+
+        return plot(self, ax, **options)

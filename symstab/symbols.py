@@ -1,0 +1,150 @@
+"""The SymPy atoms and functions that symstab adds.
+
+Inside the engine every name is a real symbol with no further assumption, so that SymPy never drops
+a case such as N = 0 on its own. Ranges live in the model.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from functools import cache
+from typing import Any, ClassVar
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+
+
+def symbol(name: str) -> sp.Symbol:
+    return sp.Symbol(name, real=True)
+
+
+def by_name(symbols: Iterable[sp.Symbol]) -> list[sp.Symbol]:
+    return sorted(symbols, key=lambda s: s.name)
+
+
+class Starred(sp.Symbol):
+    """The equilibrium value of the variable with this name. For display only."""
+
+
+def star(expr: Any, variables: Iterable[sp.Symbol]) -> Any:
+    """`expr` with its variables shown as equilibrium values."""
+    return expr.xreplace({v: Starred(v.name, real=True) for v in variables})
+
+
+class Applied(sp.Function):
+    """A named function, or one of its partial derivatives, applied to arguments.
+
+    Unlike SymPy's Derivative and Subs, f'(N) stays one node when something is substituted for N.
+    """
+
+    base: ClassVar[str]
+    orders: ClassVar[tuple[int, ...]]
+    is_real = True
+    is_number = False
+
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        return applied(self.base, self.args, [n + (i == argindex) for i, n in enumerate(self.orders, 1)])
+
+    def _eval_evalf(self, prec: int) -> None:
+        return None  # or a function that the user named gamma would be taken for mpmath's
+
+    def __reduce_ex__(self, protocol: Any) -> tuple[Any, ...]:
+        return applied, (self.base, self.args, self.orders)
+
+    def of(self, variables: Iterable[sp.Symbol], body: sp.Expr) -> sp.Expr:
+        """This value or derivative, for the function that takes `variables` to `body`."""
+        variables = tuple(variables)
+        for variable, order in zip(variables, self.orders, strict=True):
+            body = body.diff(variable, order) if order else body
+        return body.xreplace(dict(zip(variables, self.args, strict=True)))
+
+
+@cache
+def _applied_class(base: str, orders: tuple[int, ...]) -> type[Applied]:
+    marks = "'" * orders[0] if len(orders) == 1 else "'" + ",".join(map(str, orders)) if any(orders) else ""
+    # SymPy's printers dispatch on the class name; the suffix keeps a user's `gamma` or `sign` apart from theirs.
+    return type(f"{base}{marks}\u200b", (Applied,), {"base": base, "orders": orders})
+
+
+def applied(base: str, args: Iterable[sp.Expr], orders: Iterable[int] | None = None) -> Applied:
+    """base(*args), differentiated orders[i] times in argument i."""
+    args = tuple(args)
+    return _applied_class(base, (0,) * len(args) if orders is None else tuple(orders))(*args)
+
+
+def to_derivatives(expr: Any) -> Any:
+    """Replace Applied nodes by SymPy's own undefined functions, Derivative and Subs."""
+
+    def convert(node: Applied) -> sp.Expr:
+        slots, bound = list(node.args), {}
+        for i, (arg, order) in enumerate(zip(node.args, node.orders, strict=True)):
+            if order and not (arg.is_Symbol and sum(a.has(arg) for a in node.args) == 1):
+                slots[i] = sp.Symbol(f"xi_{i + 1}")
+                bound[slots[i]] = arg
+        value = sp.Function(node.base)(*slots)
+        if any(node.orders):
+            value = sp.Derivative(value, *((s, n) for s, n in zip(slots, node.orders, strict=True) if n))
+        return sp.Subs(value, tuple(bound), tuple(bound.values())) if bound else value
+
+    return expr.replace(lambda node: isinstance(node, Applied), convert) if expr.has(Applied) else expr
+
+
+def from_derivatives(expr: sp.Basic) -> sp.Basic:
+    """The inverse of `to_derivatives`."""
+    if isinstance(expr, AppliedUndef):
+        return applied(expr.func.__name__, map(from_derivatives, expr.args))
+    if isinstance(expr, sp.Derivative):
+        return from_derivatives(expr.expr).diff(*expr.variable_count)
+    if isinstance(expr, sp.Subs):
+        at = dict(zip(expr.variables, map(from_derivatives, expr.point), strict=True))
+        return from_derivatives(expr.expr).xreplace(at)
+    return expr.func(*map(from_derivatives, expr.args)) if expr.has(AppliedUndef) else expr
+
+
+class Derived(sp.Symbol):
+    """A quantity that the engine derives, as a claim names it: `trace`, `stable`, `jacobian[1,2]`."""
+
+    @property
+    def quantity(self) -> str:
+        return str(self.name.partition("[")[0])
+
+    @property
+    def indices(self) -> tuple[int, ...]:
+        inside = self.name.partition("[")[2].rstrip("]")
+        return tuple(int(i) for i in inside.split(",") if i)
+
+
+def derived(quantity: str, *indices: int) -> Derived:
+    return Derived(quantity + (f"[{','.join(map(str, indices))}]" if indices else ""), real=True)
+
+
+# Each derived quantity with its number of indices. Matrix indices count from 1; charpoly[0] is 1.
+DERIVED_QUANTITIES = {
+    "trace": 0,
+    "det": 0,
+    "discriminant": 0,
+    "jacobian": 2,
+    "relative_jacobian": 2,
+    "charpoly": 1,
+    "isocline_slope": 0,
+    "dominant": 0,
+    "return_time": 0,
+}
+DERIVED_CONDITIONS = ("stable", "unstable", "feasible", "neutral", "globally_stable")
+
+
+class Diff(sp.Function):
+    """Diff(expr, x): a derivative, held back until definitions and equilibrium values are in place."""
+
+    is_real = True
+    is_number = False
+
+
+class Lim(sp.Function):
+    """Lim(expr, x, point): a limit, held back like Diff. The point may be infinite."""
+
+    is_number = False
+
+
+class Rounds(sp.logic.boolalg.Boolean):
+    """Rounds(expr, value, unit): `expr` is within half a `unit`, its last printed digit, of `value`."""
