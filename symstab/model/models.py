@@ -7,7 +7,8 @@ from typing import Any, TypeVar
 
 import sympy as sp
 
-from symstab.document import Display, Document, Math, left_side
+from symstab.document import Document
+from symstab.model.describing import model_blocks
 from symstab.model.system import System
 from symstab.presentation import Result
 from symstab.symbols import to_derivatives
@@ -48,8 +49,7 @@ class Model(Result):
 
     def _document(self) -> Document:
         system = self._system
-        rows = [Math(left_side(x, system.kind), "=", side) for x, side in system.printed.items()]
-        return Document(system.title, (Display(*rows),))
+        return Document(system.title, model_blocks(system))
 
     def as_dict(self) -> dict[str, Any]:
         return {"kind": self._system.kind}

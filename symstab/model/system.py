@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any, Literal
 
 import sympy as sp
 
 from symstab.errors import Place
+from symstab.model.expansion import Expansion
+from symstab.model.logic import packed, unpacked
 from symstab.symbols import Applied, Derived, by_name
 
 Kind = Literal["flow", "map"]
@@ -28,6 +30,12 @@ class Claim:
     note: str = ""
     place: Place | None = None
 
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"statement": packed(self.statement), "selection": packed(self.selection)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, statement=unpacked(state["statement"]), selection=unpacked(state["selection"]))
+
 
 @dataclass(frozen=True, eq=False)
 class System:
@@ -44,6 +52,7 @@ class System:
     defaults: Mapping[sp.Symbol, sp.Expr] = field(default_factory=dict)  # exact; a variable's is its initial value
     claims: tuple[Claim, ...] = ()
     source: str = ""  # the file or bundled name, for messages
+    declared_functions: tuple[str, ...] = ()  # named by `function`, used or not
 
     @cached_property
     def variables(self) -> tuple[sp.Symbol, ...]:
@@ -86,17 +95,20 @@ class System:
 
     def expand(self, expr: Any, keep: frozenset[sp.Symbol] = frozenset()) -> Any:
         """`expr` with defined functions and names, other than those in `keep`, replaced by their definitions."""
-        if expr.is_Symbol:
-            return self.expand(self.definitions[expr], keep) if expr in self.definitions and expr not in keep else expr
-        args = [self.expand(arg, keep) for arg in expr.args]
-        if any(new is not old for new, old in zip(args, expr.args, strict=True)):
-            expr = expr.func(*args, evaluate=False) if expr.is_Relational else expr.func(*args)
-        if isinstance(expr, Applied) and expr.base in self.functions:
-            function = self.functions[expr.base]
-            slots = [sp.Dummy(real=True) for _ in function.variables]
-            body = function.expr.xreplace(dict(zip(function.variables, slots, strict=True)))
-            return expr.of(slots, self.expand(body, keep))
-        return expr
+        if keep not in self._expansions:
+            self._expansions[keep] = Expansion(self.definitions, self.functions, keep)
+        return self._expansions[keep](expr)
+
+    @cached_property
+    def _expansions(self) -> dict[frozenset[sp.Symbol], Expansion]:
+        return {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        state = {item.name: getattr(self, item.name) for item in fields(self)}
+        return state | {"assumptions": tuple(map(packed, self.assumptions))}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, assumptions=tuple(map(unpacked, state["assumptions"])))
 
     def at(self, values: Mapping[sp.Symbol, sp.Expr]) -> System:
         """The same equations with numbers or expressions in place of some parameters, and no claims."""

@@ -1,0 +1,57 @@
+"""A model as it was understood, in the blocks that open every document."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+import sympy as sp
+
+from symstab.document import Block, Display, Inline, Math, Paragraph, left_side
+from symstab.model.system import System
+from symstab.symbols import applied, by_name, symbol
+
+
+def model_blocks(system: System) -> tuple[Block, ...]:
+    """The equations, definitions, ranges and assumptions."""
+    blocks: list[Block] = []
+    if system.printed:
+        rows = [Math(left_side(x, system.kind), "=", side) for x, side in system.printed.items()]
+        blocks += [Paragraph("The model is"), Display(*rows, label="model")]
+    rows = [Math(applied(name, f.variables), "=", f.expr) for name, f in system.functions.items()]
+    rows += [Math(name, "=", value) for name, value in system.definitions.items()]
+    if rows:
+        blocks += [Paragraph("where" if blocks else "The definitions are"), Display(*rows, label="definitions")]
+    if sentences := [*_ranges(system), *_unspecified(system), *_assumptions(system)]:
+        blocks.append(Paragraph(*sentences[:-1], "."))
+    return tuple(blocks)
+
+
+def _listed(items: Iterable[sp.Basic]) -> list[Inline]:
+    parts: list[Inline] = [part for item in items for part in (", ", Math(item))][1:]
+    if len(parts) > 1:
+        parts[-2] = " and "
+    return parts
+
+
+def _ranges(system: System) -> list[Inline]:
+    others = by_name(set(system.parameters or system.names.values()) | set(system.declared))
+    others = [s for s in others if s not in system.printed and (s in system.declared or s not in system.definitions)]
+    clauses: list[Inline] = []
+    for names in (system.variables, others):
+        for kind in ("positive", "nonnegative", "real"):
+            if group := [name for name in names if system.range_of(name) == kind]:
+                clauses += ["; " if clauses else "Here ", *_listed(group), f" {'are' if group[1:] else 'is'} {kind}"]
+    return [*clauses, ". "] if clauses else []
+
+
+def _unspecified(system: System) -> list[Inline]:
+    names = system.unspecified
+    if not names:
+        return []
+    several = len(names) > 1
+    opening, verb = ("The functions ", " are") if several else ("The function ", " is")
+    return [opening, *_listed(map(symbol, names)), f"{verb} left unspecified", ". "]
+
+
+def _assumptions(system: System) -> list[Inline]:
+    return ["It is assumed that ", *_listed(system.assumptions), ". "] if system.assumptions else []

@@ -1,0 +1,181 @@
+"""The parts of a model as a reader collects them, and the checks that turn them into a System."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from graphlib import CycleError, TopologicalSorter
+from typing import Any
+
+import sympy as sp
+
+from symstab.errors import InputError, Place, notify, suggestion
+from symstab.model.expansion import Expansion
+from symstab.model.limits import MAX_VARIABLES, located
+from symstab.model.logic import held, is_logical
+from symstab.model.system import Claim, Kind, Range, System
+from symstab.symbols import Applied, Diff, Lim, symbol
+
+_ORDER: tuple[Range, ...] = ("positive", "nonnegative", "real")
+
+
+def narrowest(value: sp.Expr) -> Range:
+    return "positive" if value.is_positive else "nonnegative" if value.is_zero else "real"
+
+
+def admits(kind: Range, needed: Range) -> bool:
+    return _ORDER.index(kind) >= _ORDER.index(needed)
+
+
+@dataclass
+class Draft:
+    source: str
+    kind: Kind = "flow"
+    title: str = ""
+    equations: dict[sp.Symbol, sp.Expr] = field(default_factory=dict)
+    definitions: dict[sp.Symbol, sp.Expr] = field(default_factory=dict)
+    functions: dict[str, sp.Lambda] = field(default_factory=dict)
+    declared_functions: list[str] = field(default_factory=list)
+    declared: dict[sp.Symbol, Range] = field(default_factory=dict)
+    assumptions: list[sp.Basic] = field(default_factory=list)
+    express_in: list[sp.Symbol] = field(default_factory=list)
+    defaults: dict[sp.Symbol, sp.Expr] = field(default_factory=dict)
+    claims: list[Claim] = field(default_factory=list)
+    places: dict[tuple[str, Any], Place] = field(default_factory=dict)  # by field and key
+
+    def place(self, part: str, key: Any) -> Place | None:
+        return self.places.get((part, key), Place(self.source) if self.source else None)
+
+    def admit_values(self) -> None:
+        """Give each name the range its value needs, for formats that have no ranges of their own."""
+        for name, value in self.defaults.items():
+            if name not in self.declared and not admits(self._default_range(name), narrowest(value)):
+                self.declared[name] = narrowest(value)
+
+    def finish(self) -> System:
+        if len(self.equations) > MAX_VARIABLES:
+            cause = f"The model has {len(self.equations)} variables; the limit is {MAX_VARIABLES}."
+            raise InputError(cause, "Reduce the model.", self.place("equations", list(self.equations)[-1]))
+        self._resolve_derivatives(self._definition_order())
+        self._widen_for_assumptions()
+        self._widen_for_values()
+        system = System(
+            self.kind,
+            self.equations,
+            self.title,
+            self.definitions,
+            self.functions,
+            self.declared,
+            tuple(self.assumptions),
+            tuple(dict.fromkeys(self.express_in)),
+            self.defaults,
+            tuple(self.claims),
+            self.source,
+            tuple(self.declared_functions),
+        )
+        self._check_expansions(system)
+        self._check_express_in(system)
+        return system
+
+    def _default_range(self, name: sp.Symbol) -> Range:
+        return "nonnegative" if name in self.equations else "positive"
+
+    def _definition_order(self) -> list[Any]:
+        """The defined names and functions, each after those that it uses."""
+        bodies: dict[Any, sp.Basic] = {**self.definitions, **self.functions}
+        uses = {key: {*body.free_symbols, *(call.base for call in body.atoms(Applied))} for key, body in bodies.items()}
+        try:
+            graph = {key: sorted(used & bodies.keys(), key=str) for key, used in uses.items()}
+            return list(TopologicalSorter(graph).static_order())
+        except CycleError as error:
+            cycle = error.args[1][::-1]
+            raise InputError(
+                f"Circular definition: {' uses '.join(map(str, cycle[:12]))}.",
+                "Define one of these without the others. For a map, write the left side as N[t+1].",
+                self.place("definitions", cycle[0]),
+            ) from None
+
+    def _resolve_derivatives(self, order: list[Any]) -> None:
+        for key in order:
+            with located(self.place("definitions", key)):
+                if key in self.definitions:
+                    self.definitions[key] = self._differentiated(self.definitions[key])
+                elif (function := self.functions[key]).has(Diff):
+                    body = self._differentiated(function.expr, function.variables)
+                    self.functions[key] = sp.Lambda(function.variables, body)
+        for x, side in self.equations.items():
+            with located(self.place("equations", x)):
+                self.equations[x] = self._differentiated(side, tuple(side.free_symbols))
+        for index, fact in enumerate(self.assumptions):
+            with located(self.place("assumptions", index)):
+                self.assumptions[index] = self._differentiated(fact)
+
+    def _differentiated(self, expr: sp.Basic, partial: tuple[sp.Symbol, ...] = ()) -> Any:
+        """Take every derivative but those along an equilibrium, which only the verifier can."""
+        if not expr.has(Diff):
+            return expr
+        args = [self._differentiated(arg, partial) for arg in expr.args]
+        if not isinstance(expr, Diff):
+            return held(expr.func, *args) if is_logical(expr) else expr.func(*args)
+        x = args[1]
+        expansion = Expansion(self.definitions, self.functions, frozenset([x]))
+        inside = expansion(args[0])
+        moves = x not in (*partial, *self.equations) and inside.free_symbols & self.equations.keys()
+        return Diff(*args) if moves or inside.has(Diff, Lim) else expansion.differentiate(inside, x)
+
+    def _widen_for_assumptions(self) -> None:
+        """`assume a < 0` would otherwise contradict the default range, and make every claim vacuous."""
+        facts = [part for fact in self.assumptions for part in sp.And.make_args(fact)]
+        for fact in sorted((f for f in facts if isinstance(f, (sp.Lt, sp.Le, sp.Gt, sp.Ge))), key=str):
+            name, bound = (fact.gts, fact.lts) if fact.lts.is_number else (fact.lts, fact.gts)
+            if not (name.is_Symbol and bound.is_number) or name in self.definitions or name in self.declared:
+                continue
+            needed = narrowest(bound)
+            if bound.is_zero:
+                needed = "real" if name == fact.lts else "nonnegative" if "=" in fact.rel_op else "positive"
+            if not admits(self._default_range(name), needed):
+                self.declared[name] = needed
+                notify(f"{name} is taken as {needed}, to agree with what is assumed about it.")
+
+    def _widen_for_values(self) -> None:
+        for name, value in self.defaults.items():
+            kind, needed = self.declared.get(name, self._default_range(name)), narrowest(value)
+            if admits(kind, needed):
+                continue
+            if name in self.declared:
+                remedy = f"Change the value, or declare: {needed} {name}."
+                raise InputError(
+                    f"{name} = {value}, but {name} is declared {kind}.", remedy, self.place("defaults", name)
+                )
+            self.declared[name] = needed
+            notify(f"{name} = {value} is not {kind}, so {name} is taken as {needed}.")
+
+    def _check_expansions(self, system: System) -> None:
+        for name in self.definitions:
+            with located(self.place("definitions", name)):
+                system.expand(name)
+        for x, side in self.equations.items():
+            with located(self.place("equations", x)):
+                if system.expand(side).has(Diff, Lim, sp.DiracDelta):
+                    cause = "An equation cannot hold a limit, or a derivative of a step or along an equilibrium."
+                    raise InputError(cause, "Write out its value.")
+        for index, fact in enumerate(self.assumptions):
+            with located(self.place("assumptions", index)):
+                system.expand(fact)
+        for claim in self.claims:
+            check_claim(system, claim)
+
+    def _check_express_in(self, system: System) -> None:
+        known = replace(system, declared={}, defaults={}, claims=()).names if self.express_in else {}
+        for name in self.express_in:
+            if name.name not in known:
+                remedy = f"{suggestion(name.name, known)}Define it first, as in {name} = ..."
+                raise InputError(f"The model has no name {name}.", remedy, self.place("express_in", name))
+
+
+def check_claim(system: System, claim: Claim) -> None:
+    """Refuse a claim that passes the limits once definitions are put in."""
+    bound = frozenset(symbol(node.args[1].name) for node in claim.statement.atoms(Diff, Lim))
+    with located(claim.place):
+        system.expand(claim.statement, bound)
+        if claim.selection is not None:
+            system.expand(claim.selection)

@@ -1,0 +1,245 @@
+"""Settling what each name in a statement stands for, before the statement is parsed."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass, replace
+
+import sympy as sp
+
+from symstab.errors import InputError, suggestion
+from symstab.model.ambiguity import check_product, factors_of, two_readings
+from symstab.model.limits import MAX_ORDER
+from symstab.model.scope import KNOWN, Role, Scope
+from symstab.model.tokens import Token, Tokens, closing, spelled
+from symstab.symbols import DERIVED_CONDITIONS, DERIVED_QUANTITIES, derived, symbol
+
+_AFTER_A_STAR = ("RELATION", "CLOSE", "COMMA", "AND", "OR", "IFF", "IMPLIES", "POWER", "TIMES")
+_CONSTANTS = {"inf": sp.oo, "oo": sp.oo, "infinity": sp.oo, "pi": sp.pi}
+
+
+class Next(sp.Symbol):
+    """The value of a map's variable at the next step, where another equation refers to it."""
+
+
+@dataclass(frozen=True)
+class Call:
+    """The meaning of a function's name: the user's own or a known one, with its primes and any power."""
+
+    own: bool
+    order: int = 0
+    power: int = 1
+
+
+def explicit_time(token: Token) -> InputError:
+    return token.error(
+        f"The model depends explicitly on time {token.text}, so it has no equilibria.",
+        "Replace the forcing by a constant, such as its mean. If this is a parameter, give it another name.",
+    )
+
+
+class Naming:
+    """One pass over a statement, leaving each name as a NAME, FUNCTION or PREFIX token with its meaning."""
+
+    def __init__(self, tokens: Tokens, scope: Scope, role: Role, arguments: tuple[str, ...] = ()) -> None:
+        self.tokens, self.scope, self.role, self.arguments = tokens, scope, role, arguments
+        self.index = 0
+
+    def resolved(self) -> list[Token]:
+        result = []
+        while self.index < len(self.tokens):
+            token = self._take()
+            if token.kind == "PRIME":
+                raise token.error("A prime follows only the name of a function.", "Use diff(expression, x).")
+            if token.kind == "STAR" and (self.role == "equation" or not result or result[-1].kind != "CLOSE"):
+                raise token.error("A star marks a variable's equilibrium value.", "Remove it.")
+            if token.kind != "STAR":
+                result.append(self._name(token) if token.kind == "NAME" else token)
+        return result
+
+    def _take(self) -> Token:
+        self.index += 1
+        return self.tokens[self.index - 1]
+
+    def _kind(self, ahead: int = 0) -> str:
+        return self.tokens[self.index + ahead].kind if self.index + ahead < len(self.tokens) else "END"
+
+    def _bracket(self) -> Tokens:
+        if self._kind() != "OPEN" or self.tokens[self.index].text == "|":
+            return []
+        return self.tokens[self.index : closing(self.tokens, self.index) + 1]
+
+    def _name(self, token: Token) -> Token:
+        scope, name = self.scope, self._spelling(token)
+        token = token.but("NAME", name)
+        if name in self.arguments:
+            return self._value(token, symbol(name))
+        stem, _, moment = name.rpartition("_")
+        if stem in scope.variables and name not in scope.values and self._is_moment(moment):
+            return self._variable(token.but("NAME", stem), moment)
+        if not re.fullmatch(r"\w+", name):
+            raise token.error(f"{stem} has no equation, so it cannot have the subscript {moment}.", "Add its equation.")
+        if name in scope.variables:
+            return self._variable(token, self._moment())
+        if name in scope.functions or (name in KNOWN and not self._shadows(name)):
+            return self._function(token)
+        if stem in scope.defined and moment == scope.time and name not in scope.values:
+            token, name = token.but("NAME", stem), stem
+        if (
+            self.role == "claim"
+            and not scope.knows(name)
+            and (name in DERIVED_QUANTITIES or name in DERIVED_CONDITIONS)
+        ):
+            return self._derived(token)
+        if name in _CONSTANTS and not scope.knows(name):
+            return replace(token, meaning=_CONSTANTS[name])
+        return self._parameter(token)
+
+    def _spelling(self, token: Token) -> str:
+        """LaTeX prints N1 and N_1 alike, so there a subscript finds whichever the model has."""
+        name, scope = token.text, self.scope
+        if token.latex and not (scope.knows(name) or name in scope.functions or name in self.arguments):
+            names = sorted({*scope.values, *scope.functions})
+            return next((known for known in names if known.replace("_", "") == name.replace("_", "")), name)
+        return name
+
+    def _shadows(self, name: str) -> bool:
+        return name in self.scope.values and not (self._bracket() and name not in self.scope.defined)
+
+    def _is_moment(self, text: str) -> bool:
+        return bool(re.fullmatch(rf"{self.scope.time}([-+].*)?", text)) and self.scope.time not in self.scope.variables
+
+    def _moment(self) -> str:
+        """Take the (t) or [t - 1] that follows a variable."""
+        bracket = self._bracket()
+        inside = spelled(bracket[1:-1])
+        if inside == "0" or (inside.isdigit() and self.role == "equation" and not bracket[0].spaced):
+            raise bracket[0].error("A variable is taken at a fixed time.", "Use a parameter, or * for a product.")
+        if not self._is_moment(inside):
+            return ""
+        self.index += len(bracket)
+        return inside
+
+    def _variable(self, token: Token, moment: str) -> Token:
+        scope = self.scope
+        shift = moment.removeprefix(scope.time) or "0"
+        steps = int(shift) + scope.lag if re.fullmatch(r"[-+]?\d{1,3}", shift) else None
+        if moment and steps == 1 and scope.kind == "map" and self.role == "equation":
+            return replace(token, meaning=Next(token.text, real=True))
+        if moment and steps != 0:
+            remedy = "Delay equations are not supported. Use a chain of extra variables for the delay."
+            if scope.kind == "map":
+                remedy = f"Add a variable for each past step, as in M[t+1] = {token.text}, and use M."
+            raise token.error(f"{token.text} at time {moment} is a delay.", remedy)
+        if self._kind() == "PRIME":
+            raise token.error(f"The rate of {token.text} stands on a right-hand side.", "Put its expression there.")
+        if self._star() and self.role == "equation":
+            remedy = f"Write {token.text}, or use a parameter such as {token.text}_star."
+            raise token.error(f"An equation cannot hold the equilibrium value of {token.text}.", remedy)
+        return replace(token, meaning=symbol(token.text))
+
+    def _star(self) -> bool:
+        """Take a ^*, or a * that no factor follows."""
+        found = self._kind() == "STAR"
+        if self._kind() == "TIMES" and self.role != "equation":
+            star, after = self.tokens[self.index], self._kind(1)
+            ends = after in (*_AFTER_A_STAR, "END") or (after == "SIGN" and self._ends_before_sign())
+            found = star.text == "*" and not star.spaced and ends
+        self.index += found
+        return found
+
+    def _ends_before_sign(self) -> bool:
+        sign = self.tokens[self.index + 1]
+        if sign.text == "+" or (sign.spaced and self._kind(2) != "END" and self.tokens[self.index + 2].spaced):
+            return True
+        name = self.tokens[self.index - 1].text
+        if name in self.scope.variables:
+            cause = f"{name}*- has two readings: the equilibrium value minus something, or a product."
+            raise sign.error(cause, f"Write {name}^* - ... or {name}*(-...).")
+        return False
+
+    def _value(self, token: Token, meaning: sp.Expr) -> Token:
+        if self._kind() == "STAR":
+            self.index += 1
+        return replace(token, meaning=meaning)
+
+    def _function(self, token: Token) -> Token:
+        order, power = 0, 1
+        while self._kind() in ("PRIME", "STAR"):
+            order += self._take().kind == "PRIME"
+        if order > MAX_ORDER:
+            raise token.error(f"Derivatives are limited to order {MAX_ORDER}.", "Use fewer primes.")
+        own = token.text in self.scope.functions
+        if self._kind() == "POWER":
+            self.index += 1
+            exponent = self._bracket() or self.tokens[self.index : self.index + 1]
+            digits = spelled(exponent).strip("(){}")
+            if not re.fullmatch(r"[2-9]", digits):
+                raise token.error(f"The power on {token.text} is unclear.", f"Write {token.text}(x)^n.")
+            self.index, power = self.index + len(exponent), int(digits)
+        if self._bracket():
+            return token.but("FUNCTION", token.text, meaning=Call(own, order, power))
+        if own or KNOWN[token.text][0] > 1 or self._kind() not in ("NAME", "NUMBER", "OPEN"):
+            remedy = f"Write {token.text}(...)." + ("" if own else f" For a parameter, declare: positive {token.text}.")
+            raise token.error(f"{token.text} is a function, but it has no argument here.", remedy)
+        return token.but("PREFIX", token.text, meaning=Call(own, order, power))
+
+    def _derived(self, token: Token) -> Token:
+        name, size = token.text, len(self.scope.variables)
+        if not size:
+            raise token.error(f"{name} needs a model, and there are no equations.", f"Add them, or define {name}.")
+        count = DERIVED_QUANTITIES.get(name, 0)
+        if not count:
+            self.index += 3 * bool(re.fullmatch(r"\(J\)", spelled(self._bracket())) and not self.scope.knows("J"))
+            return replace(token, meaning=derived(name))
+        bracket = self._bracket()
+        self.index += len(bracket)
+        words = spelled(bracket[1:-1]).split(",")
+        words = [
+            str(self.scope.variables.index(w) + 1) if w in self.scope.variables and count > 1 else w for w in words
+        ]
+        lowest = 1 if count > 1 else 0
+        if len(words) != count or not all(re.fullmatch(r"\d{1,3}", w) and lowest <= int(w) <= size for w in words):
+            example = f"{name}[{','.join('1' * count)}]"
+            raise token.error(
+                f"{name} needs {'two indices' if count > 1 else 'an index'} from {lowest} to {size}.",
+                f"Write, say, {example}.",
+            )
+        return replace(token, meaning=derived(name, *map(int, words)))
+
+    def _parameter(self, token: Token) -> Token:
+        scope, name, bracket = self.scope, token.text, self._bracket()
+        if self._kind() == "PRIME":
+            remedy = f"Define {name}(x) = ..., or leave it unspecified with: function {name}"
+            raise token.error(f"{name} has a prime, but it is not a function.", remedy)
+        if bracket and scope.variables and self._is_moment(spelled(bracket[1:-1])) and scope.time not in self.arguments:
+            if name not in scope.defined or len(bracket) > 3:
+                raise explicit_time(bracket[1])
+            self.index += len(bracket)
+            bracket = []
+        if name not in scope.values:
+            self._check_undeclared(token, bracket)
+        if self._kind() == "STAR" and name not in scope.defined and scope.variables:
+            self.index += 1
+            return self._parameter(token.but("NAME", f"{name}_star"))
+        if name in scope.defined or not scope.variables:
+            self._star()
+        return replace(token, meaning=symbol(name))
+
+    def _check_undeclared(self, token: Token, bracket: Tokens) -> None:
+        scope, name = self.scope, token.text
+        if name == "e" and self._kind() == "POWER":
+            return
+        if not token.latex and (factors := factors_of(name, scope, [*scope.variables, *self.arguments])):
+            raise two_readings(token, factors, self.index > 1 and self.tokens[self.index - 2].text == "/")
+        if bracket and bracket[0].text != "{":
+            check_product(token, bracket, scope, raised=self._kind(len(bracket)) == "POWER")
+        if twin := next((x for x in scope.variables if x.replace("_", "") == name.replace("_", "")), None):
+            raise token.error(f"{name} is not the variable {twin}.", f"Write {twin}, or declare: positive {name}.")
+        if scope.kind == "map" and name.endswith(f"_{scope.time}") and self.role == "equation":
+            cause = f"{name} varies with time, but it has no equation."
+            raise token.error(cause, f"Add its equation, or declare a constant: positive {name}.")
+        if self.role == "claim" and scope.closed and not scope.knows(name):
+            hint = suggestion(name, [*scope.values, *scope.mentioned, *DERIVED_QUANTITIES, *DERIVED_CONDITIONS])
+            remedy = f"{hint}To bring in a new name, define it or declare it: positive {name}."
+            raise token.error(f"The model has no name {name}.", remedy)

@@ -1,0 +1,59 @@
+"""What the names of a model are known to be."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import sympy as sp
+
+from symstab.model.system import Kind, System
+from symstab.symbols import Applied
+
+_TRIGONOMETRIC = "sin cos tan cot sec csc sinh cosh tanh coth sech csch asin acos atan asinh acosh atanh"
+ELEMENTARY: dict[str, Callable[..., Any]] = {name: getattr(sp, name) for name in _TRIGONOMETRIC.split()}
+ELEMENTARY |= {f"arc{name[1:]}": head for name, head in ELEMENTARY.items() if name.startswith("a")}
+ELEMENTARY |= {"exp": sp.exp, "ln": sp.log, "abs": sp.Abs, "Abs": sp.Abs}
+
+# The least and the most arguments of each known function.
+KNOWN = dict.fromkeys([*ELEMENTARY, "sqrt", "sign", "log10", "log2", "log_10", "log_2"], (1, 1))
+KNOWN |= dict.fromkeys(["log", "heaviside", "Heaviside"], (1, 2))
+KNOWN |= dict.fromkeys(["min", "max", "Min", "Max", "piecewise"], (2, 20))
+KNOWN |= {"diff": (2, 3), "limit": (3, 3)}
+
+Role = Literal["equation", "definition", "assumption", "claim"]
+
+
+@dataclass
+class Scope:
+    kind: Kind = "flow"
+    time: str = "t"
+    lag: int = 0  # 1 when a map is written N[t] = f(N[t-1])
+    variables: list[str] = field(default_factory=list)
+    values: set[str] = field(default_factory=set)  # declared, defined or given a value, variables included
+    defined: set[str] = field(default_factory=set)
+    functions: dict[str, int | None] = field(default_factory=dict)  # with the number of arguments, once known
+    mentioned: set[str] = field(default_factory=set)  # standing somewhere in the model as a plain name
+    factors: set[str] = field(default_factory=set)  # standing before a bracket, as r does in r(1 - N/K)
+    closed: bool = False  # no new name may appear in a claim
+
+    @staticmethod
+    def of(system: System) -> Scope:
+        """The scope in which further claims and expressions about `system` are read."""
+        parts = [*system.printed.values(), *system.definitions.values(), *system.functions.values()]
+        parts += [*system.assumptions, *(claim.statement for claim in system.claims)]
+        arities: dict[str, int | None] = dict.fromkeys(system.declared_functions)
+        arities |= {node.base: len(node.args) for part in parts for node in part.atoms(Applied)}
+        arities |= {name: len(function.variables) for name, function in system.functions.items()}
+        return Scope(
+            system.kind,
+            variables=[x.name for x in system.variables],
+            values=set(system.names),
+            defined={name.name for name in system.definitions},
+            functions=arities,
+            closed=bool(system.printed),
+        )
+
+    def knows(self, name: str) -> bool:
+        return name in self.values or name in self.mentioned or name in self.factors

@@ -1,0 +1,180 @@
+"""Cutting a model's lines into statements, and telling what each left-hand side introduces."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+from symstab.errors import InputError, Place, suggestion
+from symstab.model.grammar import decimal_comma
+from symstab.model.tokens import Token, Tokens, balanced, lex, outermost, spelled, split
+
+DECLARATIONS = ("positive", "nonnegative", "real", "function", "express")
+CONDITIONS = ("assume", "at", "claim", "erratum")
+KEYWORD = re.compile(
+    r"\s*(?:(title|note)(?::\s|:?$|\s)|(positive|non-?negative|real|functions?|express\s+in|assume|at|claim|erratum)"
+    r"(?::|$|\s(?!\s*=(?!.*:))))",
+    re.IGNORECASE,
+)
+
+_NAME = r"[^\W\d_]\w*"
+_TIME = r"(?:[(\[](?:t|tau|T)[)\]])?"
+_RATES = (
+    rf"\(*d ?(?P<name>{_NAME}){_TIME}\)?/\(?d ?(?P<time>{_NAME})\)*",
+    rf"\(*d\)?/\(?d ?(?P<time>t|tau|T)\)*[ (]*(?P<name>{_NAME}){_TIME}\)?",
+    rf"(?P<name>{_NAME})'{_TIME}",
+)
+_STEP = rf"(?P<name>{_NAME}?)[_(\[{{](?P<time>[^\W\d_]+)(?P<ahead>\+1)?[)\]}}]?"
+
+
+@dataclass(frozen=True)
+class Statement:
+    kind: str  # a keyword, or flow, map, initial, definition (values too) or formula (a defined function)
+    place: Place
+    tokens: Tokens = ()
+    name: str = ""  # what is defined; the label of a claim
+    text: str = ""
+    arguments: tuple[str, ...] = ()
+    time: str = ""
+    factor: Tokens = ()  # what multiplies the rate on the left, as 1/N does in (1/N) dN/dt
+
+
+def keyword_statement(line: Place, match: re.Match[str]) -> tuple[Statement, int]:
+    """The statement that a keyword opens, without its tokens, and where they start."""
+    word = (match[1] or match[2]).lower().split()[0].replace("-", "").replace("functions", "function")
+    place, start = replace(line, column=len(line.text) - len(line.text.lstrip()) + 1), match.end()
+    rest = line.text[start:]
+    if word in ("title", "note"):
+        return Statement(word, place, text=re.split(r"(?:^|\s)#(?:\s|$)", rest)[0].strip()), len(line.text)
+    if word not in ("claim", "erratum"):
+        return Statement(word, place), start
+    cut = _label_end(rest)
+    text = rest[cut + 1 :].partition("#")[0].strip()
+    return Statement(word, place, name=rest[: max(cut, 0)].strip(), text=text), start + cut + 1
+
+
+def _label_end(text: str) -> int:
+    """The index of the colon after a claim's label, or -1."""
+    uncommented = text.partition("#")[0]
+    if ":" not in uncommented and not re.search(r"[<=>]|stable|feasible|neutral", uncommented):
+        uncommented = text[: text.find(":") + 1]
+    masked = re.sub(r"\\(?:label|tag|eqref)\{[^{}]*\}|\\:", lambda match: " " * len(match[0]), uncommented)
+    return masked.rfind(":")
+
+
+def trimmed(tokens: Tokens) -> list[Token]:
+    """Balanced tokens, less closing punctuation."""
+    result = balanced(tokens)
+    while result and result[-1].kind in ("COMMA", "SEMICOLON"):
+        result.pop()
+    return result
+
+
+def plain_statements(lines: list[Place]) -> Iterator[Statement]:
+    pending: list[Token] = []
+    for line in lines:
+        match = KEYWORD.match(line.text)
+        tokens = [] if match else lex(line)
+        if pending and tokens and _continues(pending, tokens):
+            pending += tokens
+            continue
+        yield from assignments(pending)
+        pending = tokens
+        if match:
+            statement, start = keyword_statement(line, match)
+            yield replace(statement, tokens=trimmed(lex(line, start)))
+    yield from assignments(pending)
+
+
+def _continues(before: Tokens, line: Tokens) -> bool:
+    """A line with no = carries on the one above when an operator stands at the break."""
+    broken = before[-1].kind in ("SIGN", "TIMES", "RELATION") or line[0].kind in ("SIGN", "TIMES")
+    return broken and not any(token.text == "=" for token in line)
+
+
+def assignments(tokens: Tokens) -> Iterator[Statement]:
+    """The equations, definitions and values of one line, which commas or semicolons separate."""
+    tokens = _without_number(trimmed(tokens))
+    parts = [part for part in split(tokens, "COMMA", "SEMICOLON") if part]
+    if not all(any(token.text == "=" for token in part) for part in parts) and (error := decimal_comma(tokens)):
+        raise error
+    for part in parts:
+        yield assignment(part)
+
+
+def _without_number(tokens: list[Token]) -> list[Token]:
+    """Drop the (3) or (2.1a) that is pasted along with a printed equation."""
+    start = max((i for i, token in enumerate(tokens) if token.kind == "OPEN"), default=0)
+    if start < 3 or not tokens[start].spaced or not re.fullmatch(r"\([0-9.]+( [a-z])?\)", spelled(tokens[start:])):
+        return tokens
+    if tokens[start - 1].kind in ("COMMA", "SEMICOLON"):
+        return tokens[: start - 1]
+    place = tokens[start].place
+    if place.text[: place.column - 1].rstrip().endswith("."):
+        return tokens[:start]
+    if tokens[start - 1].kind in ("NAME", "NUMBER", "CLOSE") and tokens[start - 1].text not in (
+        "log",
+        "ln",
+        "sqrt",
+        "exp",
+    ):
+        cause = f"{spelled(tokens[start:])} has two readings: the equation's number, or a factor."
+        raise InputError(cause, "Remove it, or put * before it.", place)
+    return tokens
+
+
+def assignment(tokens: Tokens) -> Statement:
+    equals = next((i for i, token in outermost(tokens) if token.kind == "RELATION"), None)
+    head = tokens[0]
+    if equals is None or tokens[equals].text != "=":
+        hint = suggestion(head.text, [*DECLARATIONS, *CONDITIONS, "title", "note"]) if len(head.text) > 3 else ""
+        remedy = "Write an equation such as dN/dt = ..., a value such as K = 3, or start the line with claim or assume."
+        raise head.error("This line is not a statement.", hint + remedy)
+    left, right = tokens[:equals], tokens[equals + 1 :]
+    if not left or not right:
+        raise tokens[equals].error(f"Nothing stands {'after' if left else 'before'} the =.", "Complete the statement.")
+    statement = left_side(left)
+    if statement is None:
+        raise _bad_left_side(left)
+    return replace(statement, tokens=right)
+
+
+def left_side(left: Tokens) -> Statement | None:
+    """What a left-hand side introduces, if it is one that the language has."""
+    place, text = left[0].place, spelled(left)
+    if (step := re.fullmatch(_STEP, text)) and step["ahead"]:
+        return Statement("map", place, name=step["name"], time=step["time"])
+    if re.fullmatch(_NAME, text):
+        return Statement("definition", place, name=text)
+    if initial := re.fullmatch(rf"({_NAME})[(\[]0[)\]]", text):
+        return Statement("initial", place, name=initial[1])
+    if formula := re.fullmatch(rf"({_NAME})[(\[]({_NAME}(?:,{_NAME})*)[)\]]", text):
+        return Statement("formula", place, name=formula[1], arguments=tuple(formula[2].split(",")))
+    starts = [0, *(i + 1 for i, token in outermost(left) if token.kind in ("NAME", "NUMBER", "TIMES"))]
+    starts += [i + 1 for i, token in enumerate(left) if token.kind == "CLOSE"]
+    for start in sorted(set(starts))[:20]:
+        rate = next(filter(None, (re.fullmatch(pattern, spelled(left[start:])) for pattern in _RATES)), None)
+        factor = left[: start - (left[start - 1].text == "*")] if start else []
+        if rate and _is_factor(factor):
+            time = rate.groupdict().get("time", "t")
+            return Statement("flow", place, name=rate["name"], time=time, factor=factor)
+    return None
+
+
+def _is_factor(tokens: Tokens) -> bool:
+    closed = sum(token.kind == "OPEN" for token in tokens) == sum(token.kind == "CLOSE" for token in tokens)
+    is_sum = any(token.kind == "SIGN" and index for index, token in outermost(tokens))
+    return closed and not is_sum and not (tokens and tokens[-1].kind in ("TIMES", "POWER"))
+
+
+def _bad_left_side(left: Tokens) -> InputError:
+    text = spelled(left)
+    remedy = "The left is dN/dt, N', N[t+1], a name or f(x). A statement to check starts with claim."
+    if re.search(r"''|d\^\W*2", text):
+        remedy = "Write a second-order equation as two first-order ones: x' = v and v' = ..."
+    elif re.search(r"t\+\d", text):
+        remedy = "A map gives the next step alone, as N[t+1] = ...; add a variable for each further step."
+    elif len(left) > 1 and left[1].kind == "NAME":
+        remedy = suggestion(left[0].text, [*DECLARATIONS, *CONDITIONS]) + remedy
+    return left[0].error(f"{text[:60]} cannot stand on the left of an equation or a definition.", remedy)

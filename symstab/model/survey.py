@@ -1,0 +1,166 @@
+"""The first pass over a model's statements: its kind, its variables and the names it declares."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+
+from symstab.errors import InputError, suggestion
+from symstab.model.limits import MAX_ARGUMENTS
+from symstab.model.scope import KNOWN, Scope
+from symstab.model.statements import Statement
+from symstab.model.tokens import Token, Tokens, closing, spelled, split
+from symstab.symbols import DERIVED_CONDITIONS, DERIVED_QUANTITIES
+
+_RANGES = ("positive", "nonnegative", "real")
+
+
+def survey(statements: list[Statement]) -> tuple[list[Statement], Scope]:
+    scope = Scope()
+    if not any(statement.kind in ("flow", "map") for statement in statements):
+        statements = _lagged_maps(statements)
+        scope.lag = int(any(statement.kind == "map" for statement in statements))
+    _find_variables([statement for statement in statements if statement.kind in ("flow", "map")], scope)
+    statements = [_untimed(statement, scope) for statement in statements]
+    _find_definitions(statements, scope)
+    _find_declarations(statements, scope)
+    _find_mentions([s for s in statements if s.kind not in ("claim", "erratum", "at") or not scope.closed], scope)
+    return statements, scope
+
+
+def _lagged_maps(statements: list[Statement]) -> list[Statement]:
+    """Take N[t] = f(N[t-1]) for a map."""
+    past = re.search(r"[_(\[]([tnk])-1\b", " ".join(spelled(s.tokens) for s in statements if s.name))
+    if not past:
+        return statements
+    time, result = past[1], []
+    steps = [(s, s.name if s.arguments == (time,) else s.name.removesuffix(f"_{time}")) for s in statements]
+    steps = [
+        (s, name if s.arguments == (time,) or (s.kind == "definition" and name != s.name) else "") for s, name in steps
+    ]
+    sides = " ".join(spelled(s.tokens) for s, name in steps if name)
+    for statement, name in steps:
+        recurs = name and re.search(rf"{re.escape(name)}[_(\[]{time}-1\b", sides)
+        result.append(replace(statement, kind="map", name=name, time=time, arguments=()) if recurs else statement)
+    return result
+
+
+def _untimed(statement: Statement, scope: Scope) -> Statement:
+    """F(t) = b*I(t) and F_t = b*I_t define the name F."""
+    if not scope.variables:
+        return statement
+    if statement.kind == "formula" and statement.arguments == (scope.time,):
+        return replace(statement, kind="definition", arguments=())
+    if statement.kind == "formula":
+        untimed = {f"{x}_{scope.time}": x for x in scope.variables}
+        return replace(statement, arguments=tuple(untimed.get(name, name) for name in statement.arguments))
+    if statement.kind == "definition" and scope.kind == "map" and _mentions_names(statement.tokens):
+        return replace(statement, name=statement.name.removesuffix(f"_{scope.time}"))
+    return statement
+
+
+def _mentions_names(tokens: Tokens) -> bool:
+    return any(token.kind == "NAME" and token.text not in KNOWN for token in tokens)
+
+
+def _find_variables(equations: list[Statement], scope: Scope) -> None:
+    seen: dict[str, Statement] = {}
+    for equation in equations:
+        opening = equations[0]
+        if equation.kind != opening.kind:
+            raise InputError(
+                f"Flow and map equations are mixed: this is a {equation.kind}, and line {opening.place.line} a {opening.kind}.",
+                "Write every equation as dN/dt = ..., or every one as N[t+1] = ...",
+                equation.place,
+            )
+        if equation.time != opening.time:
+            cause = f"Time is {equation.time} here, but {opening.time} on line {opening.place.line}."
+            raise InputError(cause, "Use one name for time.", equation.place)
+        if (before := seen.setdefault(equation.name, equation)) is not equation:
+            cause = f"Duplicate equation: {equation.name} already has one on line {before.place.line}."
+            raise InputError(cause, "Keep one, or rename a variable.", equation.place)
+        scope.kind, scope.time = "flow" if equation.kind == "flow" else "map", equation.time
+    scope.variables, scope.closed = list(seen), bool(seen)
+    scope.values |= set(seen)
+
+
+def _find_definitions(statements: list[Statement], scope: Scope) -> None:
+    seen: dict[str, Statement] = {}
+    for statement in statements:
+        name, place = statement.name, statement.place
+        if statement.kind not in ("definition", "formula", "initial"):
+            continue
+        if (before := seen.setdefault(name, statement)) is not statement:
+            raise InputError(f"{name} is already defined on line {before.place.line}.", "Keep one of the two.", place)
+        if statement.kind == "initial" and name not in scope.variables:
+            remedy = f"{suggestion(name, scope.variables)}For a function's value, write: assume {name}(0) = ..."
+            raise InputError(f"{name} has an initial value but no equation.", remedy, place)
+        if statement.kind != "formula":
+            scope.values.add(name)
+            scope.defined |= {name} if _mentions_names(statement.tokens) else set()
+            continue
+        if name in scope.variables:
+            raise InputError(f"{name} is a state variable, so it cannot be a function.", "Rename one of them.", place)
+        if not len(set(statement.arguments)) == len(statement.arguments) <= MAX_ARGUMENTS:
+            cause = f"The arguments of {name} must be distinct, and at most {MAX_ARGUMENTS}."
+            raise InputError(cause, "Rename or remove some.", place)
+        scope.functions[name] = len(statement.arguments)
+
+
+def declared_names(statement: Statement) -> Iterator[tuple[Token, int | None]]:
+    """The names in a declaration's list, each with the number of arguments it is shown with."""
+    tokens, index = statement.tokens, 0
+    if not tokens:
+        raise InputError(f"No name follows {statement.kind}.", "List the names, with commas.", statement.place)
+    while index < len(tokens):
+        token, count = tokens[index], None
+        index += 1
+        if token.kind in ("COMMA", "SEMICOLON", "AND"):
+            continue
+        if token.kind != "NAME" or not re.fullmatch(r"\w+", token.text):
+            raise token.error(
+                f"{token.text} is not a name.", "List names alone here; values and assumptions have their own lines."
+            )
+        if statement.kind == "function" and index < len(tokens) and tokens[index].kind == "OPEN":
+            end = closing(tokens, index)
+            count, index = len(split(tokens[index + 1 : end], "COMMA")), end + 1
+        yield token, count
+
+
+def _find_declarations(statements: list[Statement], scope: Scope) -> None:
+    for statement in statements:
+        for token, count in declared_names(statement) if statement.kind == "function" else ():
+            if token.text in scope.values:
+                raise token.error(f"{token.text} is both a function and a value.", "Rename one of them.")
+            scope.functions.setdefault(token.text, count)
+    for statement in statements:
+        for token, _ in declared_names(statement) if statement.kind in _RANGES else ():
+            if token.text in scope.functions:
+                remedy = f"State its sign as an assumption, such as: assume {token.text}(N) > 0"
+                raise token.error(f"{token.text} is a function, so it has no range.", remedy)
+            scope.values.add(token.text)
+
+
+def _find_mentions(statements: list[Statement], scope: Scope) -> None:
+    angle = False
+    for statement in statements:
+        tokens = [*statement.factor, *statement.tokens] if statement.kind not in ("function", "express") else []
+        for index, token in enumerate(tokens):
+            after = tokens[index + 1] if index + 1 < len(tokens) else token
+            if token.kind != "NAME" or token.text in statement.arguments:
+                continue
+            if token.text in ("sin", "cos", "tan") and after.kind == "OPEN":
+                angle |= any(inner.text == "pi" for inner in tokens[index : closing(tokens, index + 1)])
+            elif not (after.text in ("(", "[", "'") or (token.text == "e" and after.kind == "POWER")):
+                scope.mentioned.add(token.text)
+            elif after.kind == "OPEN" and token.text not in (*KNOWN, *scope.functions):
+                scope.factors.add(token.text)
+    if not scope.variables:
+        scope.factors -= {*DERIVED_QUANTITIES, *DERIVED_CONDITIONS}
+        scope.mentioned -= {*DERIVED_QUANTITIES, *DERIVED_CONDITIONS}
+    scope.mentioned -= {*KNOWN, *scope.functions, "inf", "oo", "infinity"}
+    # pi is a rate in many epidemic models, but the number wherever it measures an angle or stands in claims alone.
+    if angle or not scope.variables:
+        scope.mentioned.discard("pi")
+        scope.factors.discard("pi")
