@@ -1,0 +1,206 @@
+"""From the values that a user gives to what a numeric command needs: checked, completed and in the engine's symbols."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from symstab.analysis.records import Chart
+from symstab.errors import InputError, notify, suggestion
+from symstab.model.models import Model
+from symstab.model.system import Range, System
+from symstab.numeric.bridge import NumericFunction
+from symstab.numeric.given import Value, read_functions, read_value
+from symstab.numeric.span import Span
+from symstab.symbols import Applied, by_name
+
+__all__ = ["Settings", "Span", "resolve"]
+
+
+@dataclass(frozen=True, eq=False)
+class Settings:
+    """Everything is keyed by the engine's symbols, in the order given."""
+
+    system: System  # parameters still symbolic; ranges widened; given defined names (q, phi) are now parameters
+    scalars: Mapping[sp.Symbol, sp.Expr]  # the exact value of each parameter that has one value, defaults included
+    arrays: Mapping[sp.Symbol, Any]  # a 1-D float array for each parameter or variable that has several
+    start: Mapping[sp.Symbol, sp.Expr]  # the exact value of each variable that has one value, defaults included
+    functions: Mapping[str, NumericFunction]  # for `compiled`; one for each of `system.unspecified`
+    spans: Mapping[sp.Symbol, Span]  # the exact ends of those `arrays` that were given as a Span
+    chart: Chart | None = None  # set when defined names were traded for parameters
+    unset: tuple[sp.Symbol, ...] = field(default=())  # parameters with no value; only with `partial`
+
+    @property
+    def fixed(self) -> System:
+        """`system` with the scalars put in, so that its only parameters are those in `arrays`."""
+        return self.system.at(self.scalars)
+
+
+def resolve(
+    model: Model,
+    values: Mapping[Any, Any] | None,
+    *,
+    axes: bool = True,
+    variables: bool = True,
+    default_count: int = 200,
+    partial: bool = False,
+) -> Settings:
+    """Check `values` against the model, and fill in its defaults.
+
+    Keys are names or the user's symbols. A value is a number, a 1-D array, a Span or its text ("0:1:50"); for an
+    unspecified function f it is a Python function (its derivatives may be given as "f'", "f''") or a SymPy Lambda.
+    With `axes` false, arrays and spans are refused; with `variables` false, so are values for the variables.
+    A parameter with no value is refused unless `partial`. Variables with no value are left for the caller to judge.
+    """
+    system = _system_of(model)
+    named = _by_name(values)
+    system, functions = read_functions(system, named)
+    given = {_known(system, name): read_value(name, value) for name, value in named.items()}
+    _check_kinds(system, given, axes, variables)
+    system, chart = _traded(system, given)
+    defaults = {s: v for s, v in system.defaults.items() if s not in given and s not in system.definitions}
+    given |= defaults
+    system = _widened(system, given)
+    unset = tuple(p for p in system.parameters if p not in given)
+    if unset and not partial:
+        raise missing_values(unset)
+    single = {s: v for s, v in given.items() if isinstance(v, sp.Expr)}
+    scalars = {s: v for s, v in single.items() if s not in system.variables}
+    _check_assumptions(system, scalars)
+    return Settings(
+        system=system,
+        scalars=scalars,
+        arrays={s: v.values(default_count) if isinstance(v, Span) else v for s, v in given.items() if s not in single},
+        start={x: single[x] for x in system.variables if x in single},
+        functions=functions,
+        spans={s: v for s, v in given.items() if isinstance(v, Span)},
+        chart=chart,
+        unset=unset,
+    )
+
+
+def missing_values(names: Collection[sp.Symbol]) -> InputError:
+    example = " ".join(f"{name}=1" for name in names)
+    return InputError(
+        f"No value is given for {_listed(names)}.",
+        f"Give {'one' if len(names) == 1 else 'each one'}, as in {example}, or set a default in the model.",
+    )
+
+
+def _listed(names: Iterable[Any]) -> str:
+    return ", ".join(map(str, names))
+
+
+def _system_of(model: Model) -> System:
+    if not isinstance(model, Model):
+        raise InputError(f"{model!r:.60} is not a model.", "Make one with symstab.load, parse, Flow or Map.")
+    if not model._system.variables:
+        raise InputError("The model has no equations.", "Add some, such as dN/dt = r*N*(1 - N/K).")
+    return model._system
+
+
+def _by_name(values: Mapping[Any, Any] | None) -> dict[str, Any]:
+    if values is not None and not isinstance(values, Mapping):
+        raise InputError("The values are not a dictionary.", 'Give them by name, as in {"r": 1, "K": 10}.')
+    named: dict[str, Any] = {}
+    for key, value in (values or {}).items():
+        name = str(getattr(key, "name", key))
+        if name in named:
+            raise InputError(f"{name} is given twice.", "Give it once.")
+        named[name] = value
+    return named
+
+
+def _known(system: System, name: str) -> sp.Symbol:
+    if name in system.names:
+        return system.names[name]
+    known = [*system.names, *system.unspecified]
+    raise InputError(f"The model has no name {name}.", f"{suggestion(name, known)}Its names are {_listed(known)}.")
+
+
+def _check_kinds(system: System, given: Mapping[sp.Symbol, Value], axes: bool, variables: bool) -> None:
+    for name, value in given.items():
+        if not variables and name in system.variables:
+            raise InputError(
+                f"{name} is a variable, and its value is what the equilibrium decides.",
+                f"Give values only to parameters: {_listed(system.parameters)}.",
+            )
+        if not axes and not isinstance(value, sp.Expr):
+            raise InputError(f"{name} is given several values.", "Give it one; `sweep` takes ranges.")
+
+
+def _traded(system: System, given: Mapping[sp.Symbol, Value]) -> tuple[System, Chart | None]:
+    """The system in which the defined names that were given are parameters, each in place of one that was not."""
+    defined = [name for name in given if name in system.definitions]
+    if not defined:
+        return system, None
+    from symstab.analysis.charts import reparametrise
+
+    names = tuple(name for name in given if name not in system.variables)
+    chart = reparametrise(system, names, keep=tuple(p for p in system.parameters if p in system.defaults))
+    traded = {p: written_out(chart, value) for p, value in chart.traded.items()}
+    if len(traded) < len(defined) or any(p in given for p in traded):
+        raise InputError(
+            f"The values of {_listed(names)} cannot be chosen independently of each other.",
+            f"Leave out one of {_listed(defined)}, or a parameter that its definition holds.",
+        )
+    signs = {"positive": sp.Gt, "nonnegative": sp.Ge}
+    ranges = [signs[system.range_of(p)](value, 0) for p, value in traded.items() if system.range_of(p) in signs]
+    moved = system.at(traded)
+    return replace(
+        moved,
+        definitions={name: value for name, value in moved.definitions.items() if name not in defined},
+        declared={**moved.declared, **{s: _range_for(given[s]) for s in defined if s not in system.declared}},
+        assumptions=(*moved.assumptions, *(fact for fact in ranges if fact is not sp.true)),
+    ), chart
+
+
+def written_out(chart: Chart, expr: Any) -> Any:
+    """An expression of the chart's, with its dependent names replaced by their formulas."""
+    for _ in chart.dependent:
+        expr = expr.xreplace(chart.dependent)
+    return expr
+
+
+def _lowest(value: Value) -> Any:
+    return value.low if isinstance(value, Span) else np.min(value) if isinstance(value, np.ndarray) else value
+
+
+def _range_for(value: Value) -> Range:
+    lowest = _lowest(value)
+    return "positive" if lowest > 0 else "real" if lowest < 0 else "nonnegative"
+
+
+def _widened(system: System, given: Mapping[sp.Symbol, Value]) -> System:
+    order = ["positive", "nonnegative", "real"]
+    declared = dict(system.declared)
+    for name, value in given.items():
+        has, needs = system.range_of(name), _range_for(value)
+        if order.index(needs) <= order.index(has):
+            continue
+        shown = f"{name} = {float(_lowest(value)):g}"
+        if name in system.declared:
+            raise InputError(f"{shown}, but the model declares {name} {has}.", "Change the value or the declaration.")
+        notify(f"{shown} is outside the default range ({has}), so {name} is taken to be {needs}.")
+        declared[name] = needs
+    return replace(system, declared=declared)
+
+
+def _check_assumptions(system: System, scalars: Mapping[sp.Symbol, sp.Expr]) -> None:
+    for stated in system.assumptions:
+        fact = system.expand(stated)
+        if fact.has(Applied) or not fact.free_symbols <= set(scalars):
+            continue
+        try:
+            holds = fact.xreplace(scalars) is not sp.false
+        except TypeError:  # SymPy refuses to compare what is infinite or not real
+            holds = False
+        if not holds:
+            shown = ", ".join(f"{s} = {float(scalars[s]):g}" for s in by_name(fact.free_symbols))
+            raise InputError(
+                f"With {shown}, the model's condition {stated} fails.", "Choose values for which it holds."
+            )
