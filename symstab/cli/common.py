@@ -1,0 +1,132 @@
+"""The arguments, options and output that the commands share. Nothing heavy is imported until a command runs."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from symstab.budget import DEFAULT_TIME_LIMIT
+from symstab.cli.console import Console, write
+from symstab.errors import InputError, Place
+from symstab.numeric.span import Span
+from symstab.presentation import Plottable, Result
+from symstab.report.saving import DOCUMENTS, PICTURES, check_destination, to_json
+
+if TYPE_CHECKING:
+    from symstab.model.models import Model
+
+Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
+
+_SETTING_FORMS = "Write name=value, name=low:high, name=low:high:count or name=low:high:count:log, with no spaces."
+
+
+def _loaded(ctx: click.Context, _: click.Parameter, path_or_name: str) -> Model | None:
+    if ctx.resilient_parsing:
+        return None
+    from symstab.library.bundled import load
+
+    return load(path_or_name)
+
+
+def _positive_seconds(ctx: click.Context, _: click.Parameter, seconds: float) -> float:
+    if not seconds > 0:
+        raise InputError(f"The time limit is {seconds:g}.", "Give a positive number of seconds.")
+    return seconds
+
+
+model_argument: Decorator = click.argument("model", callback=_loaded)
+settings_argument: Decorator = click.argument("settings", nargs=-1, metavar="[NAME=VALUE]...")
+json_option: Decorator = click.option("--json", "as_json", is_flag=True, help="Print one JSON object and nothing else.")
+time_limit_option: Decorator = click.option(
+    "--time-limit",
+    type=float,
+    default=DEFAULT_TIME_LIMIT,
+    show_default=True,
+    metavar="SECONDS",
+    callback=_positive_seconds,
+    help="Stop then, and report what was found so far.",
+)
+
+
+def output_options_for(*extensions: str) -> Decorator:
+    """-o, --json and --fragment, for a result that is saved as a document or with one of these extensions."""
+    known = tuple(dict.fromkeys((*extensions, *DOCUMENTS)))
+
+    def checked(ctx: click.Context, _: click.Parameter, path: Path | None) -> Path | None:
+        if path is not None and not ctx.resilient_parsing:
+            check_destination(path, known)
+        return path
+
+    output = click.option(
+        "-o",
+        "--output",
+        type=Path,
+        metavar="FILE",
+        callback=checked,
+        help=f"Write a file, in the format of its extension: {' '.join(known)}.",
+    )
+    fragment = click.option("--fragment", is_flag=True, help="Write .tex or .html to go inside another document.")
+    return lambda command: output(json_option(fragment(command)))
+
+
+output_options = output_options_for(*PICTURES, ".csv", ".npz")
+
+
+def read_settings(words: Iterable[str]) -> dict[str, Any]:
+    """Exact numbers and Spans by name, in the order given."""
+    settings: dict[str, Any] = {}
+    for word in words:
+        name, equals, value = (part.strip() for part in word.partition("="))
+        if not (name and equals and value):
+            raise InputError(f"{word!r} is not a setting.", _SETTING_FORMS)
+        if name in settings:
+            raise InputError(f"{name} is set twice.", "Give each name one value or one range.")
+        try:
+            settings[name] = _read_value(value)
+        except InputError as error:
+            raise InputError(error.cause, error.remedy, Place(word[:60])) from None
+    return settings
+
+
+def _read_value(text: str) -> Any:
+    from symstab.model.reading import parse_number
+
+    parts = [part.strip() for part in text.split(":")]
+    if len(parts) == 1:
+        return parse_number(text)
+    if not all(parts) or parts[3:] not in ([], ["log"]):
+        raise InputError("This is not a range.", _SETTING_FORMS)
+    log = len(parts) > 2 and parts[-1] == "log"
+    low, high, *counts = map(parse_number, parts[:-1] if log else parts)
+    if counts and not (counts[0].is_Integer and counts[0] > 0):
+        raise InputError(f"The number of points is {parts[2]}.", "Give a positive whole number: low:high:count.")
+    return Span(low, high, int(counts[0]) if counts else None, log)
+
+
+def say(text: str, *, aside: bool = False) -> None:
+    """Print where the progress display was: a result to standard output, an aside to standard error."""
+    ctx = click.get_current_context(silent=True)
+    if ctx and (console := ctx.find_object(Console)):
+        console.clear()
+    write(text, sys.stderr if aside else sys.stdout)
+
+
+def emit(result: Result, output: Path | None, as_json: bool, fragment: bool) -> None:
+    """Save and print a result as the output options ask."""
+    if output:
+        result.save(output, fragment=fragment)
+    if as_json:
+        say(to_json(result.as_dict()))
+        return
+    if fragment and not output:
+        say(result.latex(fragment=True).rstrip())
+    elif not output or isinstance(result, Plottable) or output.suffix.lower() not in DOCUMENTS:
+        from symstab.report.terminal import render, screen_width
+
+        say(render(result._document(), width=screen_width()))
+    if output:
+        say(f"Wrote {output}", aside=True)

@@ -1,0 +1,33 @@
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from symstab.cli import common
+
+
+@click.command("derive", short_help="Derive the equilibria and the conditions for their stability.")
+@common.model_argument
+@common.settings_argument
+@click.option("--section", "sections", multiple=True, metavar="NAME", help="Add a further section. May be repeated.")
+@common.output_options_for()
+@common.time_limit_option
+def command(
+    model: Any,
+    settings: tuple[str, ...],
+    sections: tuple[str, ...],
+    output: Path | None,
+    as_json: bool,
+    fragment: bool,
+    time_limit: float,
+) -> None:
+    """Derive the equilibria of MODEL, their Jacobians, and the conditions for feasibility and stability.
+
+    With values, the derivation ends in a worked numeric example.
+    """
+    from symstab.api import derive
+
+    values = common.read_settings(settings)
+    common.emit(derive(model, values or None, sections=sections, time_limit=time_limit), output, as_json, fragment)

@@ -1,0 +1,56 @@
+"""The models that come with symstab, and loading a model by path or name."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import replace
+from pathlib import Path
+
+from symstab.errors import InputError, Place, suggestion
+from symstab.model.models import Model
+from symstab.model.reading import read
+
+_FOLDER = Path(__file__).parent / "models"
+
+
+def bundled_paths() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(_FOLDER.glob("*.model"), key=lambda path: path.stem)}
+
+
+def load_bundled(name: str) -> Model:
+    """The bundled model of this name, whatever files are in the working folder."""
+    return Model._of(replace(read(bundled_paths()[name])._system, source=name))
+
+
+def load(path_or_name: str | os.PathLike[str]) -> Model:
+    """The model in a file or, if there is no such file, the bundled model of that name."""
+    if not isinstance(path_or_name, str | os.PathLike):
+        raise InputError(f"Cannot load a {type(path_or_name).__name__}.", "Give a path or the name of a bundled model.")
+    given = os.fspath(path_or_name)
+    path = os.path.expanduser(given)
+    bundled = bundled_paths()
+    if given in bundled and not os.path.isfile(path):
+        return load_bundled(given)
+    if os.path.exists(path):
+        return read(Path(path))
+    if "\n" in given or ("=" in given and "/dt" in given):
+        raise InputError("This is a model's text, not a file name.", "Save it in a file, or call symstab.parse(text).")
+    if "=" in given or not given:
+        raise InputError(f"There is no model {given!r}.", "Name the model first: a file or a bundled model.")
+    close = suggestion(given, _neighbours(given)) or suggestion(Path(given).stem, bundled)
+    raise InputError(
+        "There is no such file, and no bundled model has this name.",
+        f"{close}`symstab models` lists the bundled models.",
+        Place(given),
+    )
+
+
+def _neighbours(given: str) -> list[str]:
+    """The model files in the folder where `given` was looked for, if their names are much like its own."""
+    folder, name = os.path.split(given)
+    try:
+        files = os.listdir(os.path.expanduser(folder) or ".")
+    except (OSError, ValueError):
+        return []
+    models = [file for file in files if Path(file).suffix in (".model", ".ode", ".xml", ".sbml", ".tex")]
+    return [os.path.join(folder, file) for file in models if suggestion(Path(name).stem, [Path(file).stem])]

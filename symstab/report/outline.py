@@ -1,0 +1,83 @@
+"""What every renderer needs to know about a whole document: its equation numbers and its figures."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from symstab.document import Block, Display, Document, Figure, Inline, Section, Text
+
+
+def walk(blocks: Iterable[Block], depth: int = 1) -> Iterator[tuple[Block, int]]:
+    """Every block in reading order, each section before its contents, with its depth."""
+    for block in blocks:
+        yield block, depth
+        if isinstance(block, Section):
+            yield from walk(block.blocks, depth + 1)
+
+
+def inlines(text: Text) -> tuple[Inline, ...]:
+    return tuple(part for item in text for part in inlines(item)) if isinstance(text, tuple | list) else (text,)
+
+
+class Numbering:
+    """Numbers displays as a renderer meets them.
+
+    Documents are joined from parts that use the same labels, so a reference means the display with its label that
+    is nearest in the tree of sections, and of those the latest so far.
+    """
+
+    def __init__(self, document: Document) -> None:
+        self.current = 0
+        self._path: tuple[int, ...] = ()
+        self._labelled: dict[str, list[tuple[tuple[int, ...], int]]] = {}
+        self._document = document
+        displays = [(block, path) for block, path in _with_paths(document.blocks) if isinstance(block, Display)]
+        for number, (display, path) in enumerate(displays, 1):
+            self._labelled.setdefault(display.label, []).append((path, number))
+
+    def blocks(self) -> Iterator[tuple[Block, int]]:
+        """As `walk`, keeping `current` at the number of the last display."""
+        for block, self._path in _with_paths(self._document.blocks):  # noqa: B020
+            self.current += isinstance(block, Display)
+            yield block, len(self._path) + 1
+
+    def number(self, label: str) -> int | None:
+        def nearness(entry: tuple[tuple[int, ...], int]) -> tuple[int, bool, int]:
+            path, number = entry
+            shared = sum(path[:n] == self._path[:n] for n in range(1, min(len(path), len(self._path)) + 1))
+            return shared, number <= self.current, -abs(number - self.current)
+
+        return max(self._labelled[label], key=nearness)[1] if label in self._labelled else None
+
+    def reference(self, label: str) -> str:
+        return f"({self.number(label) or '?'})"
+
+
+def _with_paths(blocks: Iterable[Block], path: tuple[int, ...] = ()) -> Iterator[tuple[Block, tuple[int, ...]]]:
+    for index, block in enumerate(blocks):
+        yield block, path
+        if isinstance(block, Section):
+            yield from _with_paths(block.blocks, (*path, index))
+
+
+def figure_prefix(path: Path) -> str:
+    return _file_safe(path.stem) + "-"
+
+
+def figure_stem(figure: Figure, prefix: str) -> str:
+    return prefix + _file_safe(figure.name)
+
+
+def figure_files(document: Document, prefix: str, extension: str) -> list[tuple[str, bytes]]:
+    """The name and content of each figure's image file."""
+    from symstab.report.plotting import picture
+
+    figures = [block for block, _ in walk(document.blocks) if isinstance(block, Figure)]
+    return [(figure_stem(figure, prefix) + extension, picture(figure.draw, extension)) for figure in figures]
+
+
+def _file_safe(name: str) -> str:
+    """A name that needs no escaping in LaTeX, in a URL or in a shell."""
+    return re.sub(r"[^A-Za-z0-9-]+", "-", name).strip("-") or "figure"

@@ -1,0 +1,120 @@
+"""Writes results to files, whole or not at all. The renderers are imported only when asked for."""
+
+from __future__ import annotations
+
+import json
+import math
+import os
+from collections.abc import Callable, Collection, Mapping
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from symstab.document import Document
+from symstab.errors import InputError, Place, suggestion
+from symstab.presentation import Plottable, Result
+
+DOCUMENTS = (".tex", ".pdf", ".html", ".md", ".txt", ".json")
+PICTURES = (".png", ".svg", ".pdf")
+JSON_FORMAT = 1
+
+Writer = Callable[[Path], object]
+
+
+def save(result: Result, path: Path, *, fragment: bool = False) -> None:
+    path = Path(os.path.expanduser(path))
+    writers = result._writers()
+    pictures = PICTURES if isinstance(result, Plottable) else ()
+    extension = check_destination(path, (*writers, *pictures, *DOCUMENTS))
+    if fragment and extension not in (".tex", ".html", ".md"):
+        raise InputError(f"A {extension} file cannot be a fragment.", "Write .tex, .html or .md.", Place(str(path)))
+    if extension in writers:
+        write_whole(path, writers[extension])
+    elif extension in pictures:
+        from symstab.report.plotting import picture, plot
+
+        write_whole(path, picture(lambda figure: plot(result, figure.add_subplot()), extension))
+    elif extension == ".json":
+        write_whole(path, to_json(result.as_dict()) + "\n")
+    else:
+        save_document(result._document(), path, fragment=fragment)
+
+
+def save_document(document: Document, path: Path, *, fragment: bool = False) -> None:
+    """LaTeX and Markdown keep their figures beside them, named after the document."""
+    extension = path.suffix.lower()
+    if extension == ".pdf":
+        from symstab.report.pdf import save_pdf
+
+        save_pdf(document, path)
+    elif extension == ".txt":
+        from symstab.report import terminal
+
+        write_whole(path, terminal.render(document) + "\n")
+    elif extension == ".html":
+        write_whole(path, import_module("symstab.report.html").render(document, fragment=fragment))
+    else:
+        from symstab.report.outline import figure_files, figure_prefix
+
+        renderer = import_module("symstab.report.latex" if extension == ".tex" else "symstab.report.markdown")
+        text = renderer.render(document, fragment=fragment, prefix=figure_prefix(path))
+        for name, content in figure_files(document, figure_prefix(path), ".pdf" if extension == ".tex" else ".png"):
+            write_whole(path.with_name(name), content)
+        write_whole(path, text)
+
+
+def check_destination(path: Path, extensions: Collection[str]) -> str:
+    """The extension of `path`, if it is one of these and a file can be written there."""
+    place, extension = Place(str(path)), path.suffix.lower()
+    path = Path(os.path.expanduser(path))
+    if os.path.isdir(path):
+        raise InputError("This is a folder.", "Name a file in it.", place)
+    if extension not in extensions:
+        cause = f"This result cannot be saved as {extension}." if extension else "The file name has no extension."
+        choices = ", ".join(dict.fromkeys(extensions))
+        raise InputError(cause, f"{suggestion(extension, extensions)}End the name with one of {choices}.", place)
+    if not os.path.isdir(path.parent):
+        raise InputError(f"There is no folder {path.parent}.", "Create it, or write somewhere else.", place)
+    if not os.access(path if os.path.exists(path) else path.parent, os.W_OK):
+        raise InputError("There is no permission to write this file.", "Write somewhere else.", place)
+    return extension
+
+
+def write_whole(path: Path, content: str | bytes | Writer) -> None:
+    """Write a temporary file beside `path`, and rename it once it is complete."""
+    target = Path(os.path.realpath(path))
+    temporary = target.with_name(f".symstab-{os.urandom(6).hex()}{path.suffix.lower()}")
+    try:
+        try:
+            if callable(content):
+                content(temporary)
+            else:
+                temporary.write_bytes(content.encode("utf-8", "replace") if isinstance(content, str) else content)
+            if target.exists():
+                temporary.chmod(target.stat().st_mode & 0o777)
+            temporary.replace(target)
+        finally:
+            temporary.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(
+            f"The file could not be written: {error.strerror or error}.",
+            "Close any program that has it open, free some space, or write somewhere else.",
+            Place(str(path)),
+        ) from None
+
+
+def to_json(data: Mapping[str, Any]) -> str:
+    """Strict JSON with its format version. A number that is not finite becomes null."""
+    return json.dumps({"format": JSON_FORMAT} | _plain(data), allow_nan=False, indent=1)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    if isinstance(value, complex):
+        return [_plain(value.real), _plain(value.imag)]
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return _plain(value.tolist()) if hasattr(value, "tolist") else value
