@@ -48,6 +48,10 @@ def _term(expr: sp.Expr) -> Term:
             below += _flattened(factor.base, sp.Mul) if factor.exp == -1 else [_power(factor.base, -factor.exp)]
         else:
             above.append(factor)
+    for factors in (above, below):
+        for i, factor in enumerate(factors):
+            if factor.is_Add and all(addend.as_coeff_Mul()[0].is_negative for addend in factor.args):
+                coefficient, factors[i] = -coefficient, -factor
     return _as_shortfall(Term(bool(coefficient < 0), abs(coefficient), _in_order(above), _in_order(below)))
 
 
