@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from functools import cache
+from itertools import islice
 from typing import Any, ClassVar
 
 import sympy as sp
@@ -99,6 +100,25 @@ def from_derivatives(expr: sp.Basic) -> sp.Basic:
         at = dict(zip(expr.variables, map(from_derivatives, expr.point), strict=True))
         return from_derivatives(expr.expr).xreplace(at)
     return expr.func(*map(from_derivatives, expr.args)) if expr.has(AppliedUndef) else expr
+
+
+class _JsonPrinter(sp.StrPrinter):
+    def _print_Exp1(self, expr: sp.Expr) -> str:
+        return "exp(1)"  # E may be one of the model's names
+
+
+def to_json(expr: Any) -> Any:
+    """An expression or condition as a string that SymPy reads; a matrix or a sequence as lists of them."""
+    if isinstance(expr, sp.MatrixBase):
+        expr = expr.tolist()
+    if isinstance(expr, list | tuple):
+        return [to_json(part) for part in expr]
+    if expr is None:
+        return None
+    expr = to_derivatives(expr)
+    # Sorting the terms costs more than all the rest on a long formula.
+    long = next(islice(sp.preorder_traversal(expr), 300, None), None) is not None
+    return _JsonPrinter({"order": "none" if long else None}).doprint(expr)
 
 
 class Derived(sp.Symbol):

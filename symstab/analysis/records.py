@@ -7,6 +7,8 @@ from dataclasses import dataclass, field
 
 import sympy as sp
 
+from symstab.algebra.logic import TRUE, Formula
+
 
 @dataclass(frozen=True, eq=False)
 class Branch:
@@ -23,7 +25,7 @@ class Branch:
     free: tuple[sp.Symbol, ...] = ()
     on_kink: bool = False
     relations: tuple[sp.Expr, ...] = ()  # the factors of the equations that vanish here, before any solving
-    facts: tuple[sp.Basic, ...] = ()  # with `relations`, all that holds here, the variables kept as symbols
+    facts: Formula = TRUE  # with `relations`, all that holds here, the variables kept as symbols
     coincidences: tuple[sp.Expr, ...] = ()  # expressions in the parameters that must vanish for it to exist
 
     @property

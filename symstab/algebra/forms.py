@@ -1,0 +1,187 @@
+"""Short, normal forms of expressions."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+
+import sympy as sp
+
+from symstab.algebra.collecting import Collector, cost
+from symstab.algebra.kernels import ring_for
+from symstab.algebra.logic import NEGATIVE, NONNEGATIVE, NONPOSITIVE, NONZERO, POSITIVE, Formula, Sign, all_of
+from symstab.algebra.pieces import NONSMOOTH, switch
+from symstab.algebra.ranges import Ranges
+from symstab.algebra.rational import coefficients, factorise
+from symstab.algebra.ring import UNDEFINED, Ring, all_leaves, leaves, order
+from symstab.budget import TooLarge, checkpoint
+
+
+def is_undefined(expr: sp.Expr) -> bool:
+    return any(leaf in UNDEFINED or isinstance(leaf, sp.AccumBounds) for leaf in all_leaves(expr))
+
+
+@lru_cache(maxsize=20_000)
+def factored(expr: sp.Expr, ranges: Ranges) -> sp.Expr:
+    """`expr` over one denominator in lowest terms. It is nan if that denominator is zero."""
+    checkpoint()
+    expr = normal_kernels(expr, ranges)
+    if expr.is_Atom or is_undefined(expr):
+        return expr
+    try:
+        ring = ring_for([expr], ranges)
+        return Collector(ring).write(ring(expr))
+    except TooLarge:
+        return expr
+    except ZeroDivisionError:
+        return sp.nan
+
+
+@lru_cache(maxsize=20_000)
+def tidy(expr: sp.Expr, ranges: Ranges) -> sp.Expr:
+    """The shortest of `expr` as it stands, factored, and with each of its terms factored."""
+    whole = factored(expr, ranges)
+    if whole.is_Atom or is_undefined(whole):
+        return whole
+    expr = normal_kernels(expr, ranges)
+    options = [whole, expr]
+    if (expr.is_Add or expr.is_Mul) and len(expr.args) <= 12:
+        options.append(expr.func(*(tidy(arg, ranges) for arg in expr.args)))
+    # On a tie a product shows its sign better, and a sum is best left as its author wrote it.
+    return min(options[::-1] if whole.is_Add and expr.is_Add else options, key=cost)
+
+
+def substitute(expr: sp.Expr, values: dict[sp.Expr, sp.Expr], ranges: Ranges) -> sp.Expr:
+    return tidy(expr.xreplace(values), ranges)
+
+
+def is_zero(expr: sp.Expr, ranges: Ranges) -> bool:
+    """True only if `expr` is identically zero."""
+    expr = normal_kernels(expr, ranges)
+    try:
+        return not ring_for([expr], ranges)(expr)
+    except (TooLarge, ZeroDivisionError):
+        return False
+
+
+@lru_cache(maxsize=20_000)
+def factors(expr: sp.Expr, ranges: Ranges) -> tuple[int, tuple[tuple[sp.Expr, int], ...]]:
+    """The sign of the numerical content, and the irreducible factors with their powers, negative below the line."""
+    expr = normal_kernels(expr, ranges)
+    try:
+        ring = ring_for([expr], ranges)
+        ratio, collector, found = ring(expr), Collector(ring), []
+        sign = 1 if ratio else 0
+        for poly, side in ((ratio.num, 1), (ratio.den, -1)) if ratio else ():
+            content, parts = factorise(poly)
+            sign *= 1 if content > 0 else -1
+            found += [(collector.write(part), side * count) for part, count in parts]
+    except TooLarge:
+        return 1, ((expr, 1),)
+    return sign, tuple(found)
+
+
+def polynomial_in(expr: sp.Expr, leaf: sp.Expr, ranges: Ranges) -> list[sp.Expr] | None:
+    """The coefficients of `expr` in a symbol or kernel, lowest power first, if it is a polynomial in it."""
+    if any(other != leaf and other.has(leaf) for other in leaves(expr)):
+        return None
+    try:
+        ring = Ring([expr, leaf])
+        ratio, index = ring(expr), ring.index.get(leaf)
+        if index is None or ratio.den.degrees()[index] > 0:
+            return None
+        below = ring.expanded(ratio.den)
+        return [factored(ring.expanded(part) / below, ranges) for part in coefficients(ratio.num, index)]
+    except TooLarge:
+        return None
+
+
+def domain(expr: sp.Expr) -> Formula:
+    """Where the kernels of `expr` are real."""
+    conditions = []
+    for kernel in sorted(all_leaves(expr), key=order):
+        if isinstance(kernel, sp.log):
+            conditions.append(Sign(kernel.args[0], POSITIVE))
+        elif kernel.is_Pow:
+            conditions.append(Sign(kernel.base, POSITIVE if kernel.exp.could_extract_minus_sign() else NONNEGATIVE))
+        elif isinstance(kernel, sp.atanh | sp.asin | sp.acos):
+            conditions.append(Sign(1 - kernel.args[0] ** 2, POSITIVE if isinstance(kernel, sp.atanh) else NONNEGATIVE))
+    return all_of(conditions)
+
+
+def defined(expr: sp.Expr) -> Formula:
+    """Where `expr`, as it is written, is real and divides by no zero."""
+    divisors = {node.base for node in expr.atoms(sp.Pow) if node.exp.is_Integer and node.exp < 0}
+    return all_of([*(Sign(divisor, NONZERO) for divisor in sorted(divisors, key=order)), domain(expr)])
+
+
+@lru_cache(maxsize=50_000)
+def normal_kernels(expr: sp.Expr, ranges: Ranges) -> sp.Expr:
+    """`expr` with the insides of its kernels tidied, and inverse functions cancelled."""
+    changes = {leaf: _normal_kernel(leaf, ranges) for leaf in leaves(expr) if leaf.args}
+    return expr.xreplace({old: new for old, new in changes.items() if old != new})
+
+
+@lru_cache(maxsize=20_000)
+def _normal_kernel(kernel: sp.Expr, ranges: Ranges) -> sp.Expr:
+    if isinstance(kernel, NONSMOOTH):
+        selector, pieces = switch(kernel)
+        signs = ranges.signs(factored(selector, ranges))
+        if isinstance(kernel, sp.Max | sp.Min | sp.Abs) and signs in (NONNEGATIVE, NONPOSITIVE):
+            signs -= {0}
+        if len(signs) == 1:
+            return normal_kernels(pieces[min(signs)], ranges)
+    if isinstance(kernel, sp.CRootOf | sp.Piecewise | sp.AccumBounds):
+        return kernel
+    args = [tidy(arg, ranges) for arg in kernel.args]
+    if any(map(is_undefined, args)):
+        return sp.nan
+    if kernel.is_Pow:
+        return _power(*args, ranges)
+    if isinstance(kernel, sp.exp):
+        return _exponential(*args, ranges)
+    if isinstance(kernel, sp.log):
+        return _logarithm(*args, ranges)
+    return kernel if tuple(args) == kernel.args else kernel.func(*args)
+
+
+def _is_power(expr: sp.Expr) -> bool:
+    """Whether `expr` is a power whose base cannot be negative, so that exponents multiply."""
+    return isinstance(expr, sp.exp) or bool(expr.is_Pow and not expr.exp.is_Integer)
+
+
+def _power(base: sp.Expr, exponent: sp.Expr, ranges: Ranges) -> sp.Expr:
+    if base == 0:
+        signs = ranges.signs(exponent)
+        return sp.S.Zero if signs == POSITIVE else sp.zoo if signs == NEGATIVE else base**exponent
+    if exponent.is_Integer:
+        return base**exponent
+    outside, inside = [], []
+    parts = sp.Mul.make_args(base)
+    for part in parts:
+        root, count = part.as_base_exp()
+        signed = part.is_Pow and ranges.signs(root) <= NONNEGATIVE
+        if _is_power(part) or (signed and (len(parts) == 1 or (count * exponent).is_Integer)):
+            outside.append(normal_kernels(root ** tidy(count * exponent, ranges), ranges))
+        else:
+            inside.append(part)
+    return sp.Mul(*outside) * sp.Mul(*inside) ** exponent
+
+
+def _exponential(argument: sp.Expr, ranges: Ranges) -> sp.Expr:
+    for leaf in sorted(leaves(argument), key=order):
+        if isinstance(leaf, sp.log) and len(parts := polynomial_in(argument, leaf, ranges) or ()) == 2:
+            if not parts[1].has(sp.log):
+                return _power(leaf.args[0], parts[1], ranges) * _exponential(parts[0], ranges)
+    return sp.exp(argument)
+
+
+def _logarithm(argument: sp.Expr, ranges: Ranges) -> sp.Expr:
+    total, inside = sp.S.Zero, []
+    parts = sp.Mul.make_args(argument)
+    for part in parts:
+        root, count = part.as_base_exp()
+        if _is_power(part) or (len(parts) == 1 and part.is_Pow and (count % 2 or ranges.signs(root) <= NONNEGATIVE)):
+            total += count * _logarithm(root, ranges)
+        else:
+            inside.append(part)
+    return total + sp.log(sp.Mul(*inside))

@@ -1,0 +1,176 @@
+"""Quotients of FLINT integer polynomials, always in lowest terms and bounded in size."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from math import comb
+from typing import Any
+
+from symstab.budget import TooLarge
+
+Poly = Any  # flint.fmpz_mpoly
+
+MAX_TERMS = 20_000
+_MAX_PRODUCTS = 4_000_000
+_MAX_FACTORED_DEGREE = 200
+
+
+def times(a: Poly, b: Poly) -> Poly:
+    if len(a) * len(b) > _MAX_PRODUCTS or len(result := a * b) > MAX_TERMS:
+        raise TooLarge("a polynomial has too many terms")
+    return result
+
+
+def raised(poly: Poly, exponent: int) -> Poly:
+    if len(poly) > 1 and exponent > 1:
+        dense = 1
+        for degree in poly.degrees():
+            dense *= int(degree) * exponent + 1
+        if min(dense, comb(exponent + len(poly) - 1, exponent)) > MAX_TERMS or exponent > 2000:
+            raise TooLarge("a power has too many terms")
+    return poly**exponent
+
+
+def coefficients(poly: Poly, index: int) -> list[Poly]:
+    """The coefficients of `poly` in one generator, lowest power first."""
+    if poly.degrees()[index] > 2000:
+        raise TooLarge("a polynomial has too high a degree")
+    generator, result = poly.context().gen(index), []
+    while poly:
+        poly, remainder = divmod(poly, generator)
+        result.append(remainder)
+    return result
+
+
+def used(poly: Poly) -> list[int]:
+    return [index for index, degree in enumerate(poly.degrees()) if degree > 0]
+
+
+def factorise(poly: Poly) -> tuple[int, list[tuple[Poly, int]]]:
+    """Content and factors, in an order that does not depend on FLINT's version.
+
+    A polynomial too costly to factor only loses its monomial content.
+    """
+    if len(poly) > MAX_TERMS // 4 or poly.total_degree() > _MAX_FACTORED_DEGREE:
+        monomial = poly.term_content()
+        content, factors = monomial.factor()
+        factors.append((poly / monomial, 1))
+    else:
+        content, factors = poly.factor()
+    return int(content), sorted(((f, int(n)) for f, n in factors), key=lambda pair: (len(pair[0]), str(pair[0])))
+
+
+class Ratio:
+    __slots__ = ("den", "num")
+
+    def __init__(self, num: Poly, den: Poly | None = None) -> None:
+        if den is None:
+            den = num.context().constant(1)
+        elif not den:
+            raise ZeroDivisionError("the expression is nowhere defined")
+        elif not den.is_one():
+            common = num.gcd(den)
+            if den.leading_coefficient() < 0:
+                common = -common
+            num, den = num / common, den / common
+        self.num, self.den = num, den
+
+    def constant(self, numerator: int, denominator: int = 1) -> Ratio:
+        context = self.num.context()
+        return Ratio(context.constant(numerator), context.constant(denominator))
+
+    def _lift(self, other: Ratio | int) -> Ratio:
+        return other if isinstance(other, Ratio) else self.constant(other)
+
+    def __add__(self, other: Ratio | int) -> Ratio:
+        other = self._lift(other)
+        if self.den == other.den:
+            return Ratio(self.num + other.num, self.den)
+        common = self.den.gcd(other.den)
+        mine, theirs = self.den / common, other.den / common
+        return Ratio(times(self.num, theirs) + times(other.num, mine), times(self.den, theirs))
+
+    def __mul__(self, other: Ratio | int) -> Ratio:
+        other = self._lift(other)
+        return Ratio(times(self.num, other.num), times(self.den, other.den))
+
+    __radd__, __rmul__ = __add__, __mul__
+
+    def __neg__(self) -> Ratio:
+        return Ratio(-self.num, self.den)
+
+    def __sub__(self, other: Ratio | int) -> Ratio:
+        return self + -other
+
+    def __rsub__(self, other: int) -> Ratio:
+        return -self + other
+
+    def __pow__(self, exponent: int) -> Ratio:
+        top, bottom = (self.num, self.den) if exponent >= 0 else (self.den, self.num)
+        return Ratio(raised(top, abs(exponent)), raised(bottom, abs(exponent)))
+
+    def __truediv__(self, other: Ratio | int) -> Ratio:
+        return self * self._lift(other) ** -1
+
+    def __rtruediv__(self, other: int) -> Ratio:
+        return self**-1 * other
+
+    def __bool__(self) -> bool:
+        return bool(self.num)
+
+    def __len__(self) -> int:
+        return len(self.num) + len(self.den)
+
+    def __str__(self) -> str:
+        return f"({self.num})/({self.den})"
+
+    def degree(self, index: int) -> int:
+        return int(max(self.num.degrees()[index], self.den.degrees()[index]))
+
+    def replace(self, index: int, value: Ratio, degree: int = 1) -> Ratio:
+        """Put `value` for the given power of one generator."""
+        if self.degree(index) < degree:
+            return self
+        return _replace(self.num, index, value, degree) / _replace(self.den, index, value, degree)
+
+
+def _replace(poly: Poly, index: int, value: Ratio, degree: int) -> Ratio:
+    context, parts = poly.context(), coefficients(poly, index)
+    top, bottom = context.constant(0), context.constant(1)
+    for start in reversed(range(0, len(parts), degree)):
+        chunk = sum(part * context.gen(index) ** k for k, part in enumerate(parts[start : start + degree]))
+        top = times(top, value.num) + times(chunk, bottom)
+        if start:
+            bottom = times(bottom, value.den)
+    return Ratio(top, bottom)
+
+
+def determinant(rows: Sequence[Sequence[Any]]) -> Any:
+    """By cofactors, sharing minors: division-free, so it serves for any kind of entry."""
+    minors: dict[tuple[int, ...], Any] = {(): 1}
+    for row in rows:
+        larger: dict[tuple[int, ...], Any] = {}
+        for columns, minor in minors.items():
+            for j, entry in enumerate(row):
+                if j not in columns and entry:
+                    key = tuple(sorted((*columns, j)))
+                    larger[key] = larger.get(key, 0) + entry * minor * (-1) ** sum(c > j for c in columns)
+        minors = larger
+    return minors.get(tuple(range(len(rows))), rows[0][0] * 0 if rows else 1)
+
+
+def echelon(rows: Sequence[Sequence[Any]]) -> tuple[list[list[Any]], list[int]]:
+    """Reduced row echelon form over any field, and its pivot columns."""
+    matrix, pivots = [list(row) for row in rows], list[int]()
+    for column in range(len(matrix[0]) if matrix else 0):
+        top = len(pivots)
+        found = next((i for i in range(top, len(matrix)) if matrix[i][column]), None)
+        if found is None:
+            continue
+        matrix[top], matrix[found] = matrix[found], matrix[top]
+        matrix[top] = [entry / matrix[top][column] for entry in matrix[top]]
+        for i, row in enumerate(matrix):
+            if i != top and row[column]:
+                matrix[i] = [a - row[column] * b for a, b in zip(row, matrix[top], strict=True)]
+        pivots.append(column)
+    return matrix[: len(pivots)], pivots

@@ -1,0 +1,120 @@
+"""Expressions as rational functions of their symbols and kernels.
+
+A kernel is a subexpression that is not rational arithmetic: exp(-a*P), x**k, log(u), f'(N), a square root.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from functools import lru_cache
+from math import lcm
+
+import flint
+import sympy as sp
+
+from symstab.algebra.rational import Poly, Ratio, used
+
+UNDEFINED = (sp.nan, sp.zoo, sp.oo, -sp.oo, sp.I, sp.AccumBounds)
+
+
+def is_radical(expr: sp.Expr) -> bool:
+    return bool(expr.is_Pow and expr.exp.is_Rational and not expr.exp.is_Integer)
+
+
+@lru_cache(maxsize=50_000)
+def leaves(expr: sp.Expr) -> frozenset[sp.Expr]:
+    """The symbols and outermost kernels of `expr`."""
+    if expr.is_Rational:
+        return frozenset()
+    if expr.is_Add or expr.is_Mul:
+        return frozenset().union(*map(leaves, expr.args))
+    if expr.is_Pow and expr.exp.is_Integer:
+        return leaves(expr.base)
+    return frozenset({expr})
+
+
+def operands(kernel: sp.Expr) -> list[sp.Expr]:
+    if isinstance(kernel, sp.Piecewise):
+        return [value for value, _ in kernel.args] + [r.lhs - r.rhs for r in kernel.atoms(sp.Rel)]
+    return [] if isinstance(kernel, sp.CRootOf) else [arg for arg in kernel.args if isinstance(arg, sp.Expr)]
+
+
+@lru_cache(maxsize=50_000)
+def all_leaves(expr: sp.Expr) -> frozenset[sp.Expr]:
+    """The symbols and kernels of `expr` at any depth."""
+    outer = leaves(expr)
+    return outer.union(*(all_leaves(inner) for leaf in outer for inner in operands(leaf)))
+
+
+@lru_cache(maxsize=50_000)
+def order(expr: sp.Expr) -> tuple[int, str]:
+    """A sort key that is the same in every run: symbols, then kernels by size."""
+    if expr.is_Symbol:
+        return 0, expr.name
+    return sum(1 for _ in sp.preorder_traversal(expr)), sp.sstr(expr, order="none")
+
+
+class Ring:
+    """Holds the given expressions. `rewrites` gives some kernels as sums or products of powers of others."""
+
+    def __init__(self, exprs: Iterable[sp.Expr], rewrites: Mapping[sp.Expr, sp.Expr] | None = None) -> None:
+        self._rewrites = rewrites or {}
+        found: set[sp.Expr] = set()
+        self._roots: dict[sp.Expr, int] = {}
+        pending = [leaf for expr in exprs for leaf in leaves(expr)]
+        while pending:
+            leaf = pending.pop()
+            if leaf in UNDEFINED:
+                raise ZeroDivisionError("the expression is nowhere defined")
+            if leaf in self._rewrites:
+                pending += leaves(self._rewrites[leaf])
+            elif is_radical(leaf):
+                self._roots[leaf.base] = lcm(self._roots.get(leaf.base, 1), leaf.exp.q)
+                pending += leaves(leaf.base)
+            else:
+                found.add(leaf)
+        self.generators = sorted(found | set(map(self._root, self._roots)), key=order)
+        self.index = {generator: i for i, generator in enumerate(self.generators)}
+        self.context = flint.fmpz_mpoly_ctx.get(("x", max(1, len(self.generators))), "lex")
+        self.one = Ratio(self.context.constant(1))
+        self._converted = {generator: Ratio(self.context.gen(i)) for generator, i in self.index.items()}
+
+    def _root(self, base: sp.Expr) -> sp.Expr:
+        return sp.Pow(base, sp.Rational(1, self._roots[base]), evaluate=False)
+
+    def __call__(self, expr: sp.Expr) -> Ratio:
+        return self.reduce(self._convert(expr))
+
+    def _convert(self, expr: sp.Expr) -> Ratio:
+        if (known := self._converted.get(expr)) is not None:
+            return known
+        if expr.is_Rational:
+            return self.one.constant(expr.p, expr.q)
+        if expr.is_Add or expr.is_Mul:
+            result = self._convert(expr.args[0])
+            for arg in expr.args[1:]:
+                result = result + self._convert(arg) if expr.is_Add else result * self._convert(arg)
+        elif expr in self._rewrites:
+            result = self._convert(self._rewrites[expr])
+        elif expr.is_Pow and expr.exp.is_Integer:
+            result = self._convert(expr.base) ** int(expr.exp)
+        else:
+            result = self._converted[self._root(expr.base)] ** int(expr.exp * self._roots[expr.base])
+        self._converted[expr] = result
+        return result
+
+    def reduce(self, ratio: Ratio) -> Ratio:
+        """Lower the powers of radicals by their defining equations, outermost first."""
+        for base in sorted(self._roots, key=order, reverse=True):
+            ratio = ratio.replace(self.index[self._root(base)], self._convert(base), self._roots[base])
+        return ratio
+
+    def monomial(self, exponents: Iterable[int], coefficient: int = 1) -> sp.Expr:
+        powers = (g if n == 1 else g ** int(n) for g, n in zip(self.generators, exponents, strict=False) if n)
+        return sp.Mul(int(coefficient), *powers)
+
+    def expanded(self, poly: Poly) -> sp.Expr:
+        return sp.Add(*(self.monomial(exponents, coefficient) for exponents, coefficient in poly.terms()))
+
+    def generators_of(self, poly: Poly) -> list[sp.Expr]:
+        return [self.generators[i] for i in used(poly)]

@@ -1,0 +1,154 @@
+"""From roots of the equations to branches: merging those that belong together, and feasibility."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import sympy as sp
+
+from symstab.algebra.collecting import cost, is_negated
+from symstab.algebra.facts import Facts
+from symstab.algebra.forms import defined, factored, is_undefined, is_zero, normal_kernels
+from symstab.algebra.inequalities import simplify
+from symstab.algebra.logic import (
+    ANY,
+    NONNEGATIVE,
+    NONZERO,
+    POSITIVE,
+    ZERO,
+    Formula,
+    Sign,
+    all_of,
+    atoms,
+    map_values,
+    negate,
+    to_sympy,
+)
+from symstab.algebra.phrasing import oriented, phrase
+from symstab.algebra.solving import Solution
+from symstab.analysis.premises import favourites, premises
+from symstab.analysis.records import Branch
+from symstab.model.system import System
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    point: dict[sp.Symbol, sp.Expr]
+    solution: Solution
+    conditions: Formula  # those of the face and the piece, with no value substituted
+    facts: Facts  # the premises, with this face's variables positive
+    rhs: tuple[sp.Expr, ...]
+    on_kink: bool
+    singular: bool
+    reaching_zero: frozenset[sp.Symbol] = frozenset()  # positive on this face, but merged with their zeros
+
+    @cached_property
+    def unknowns(self) -> tuple[sp.Symbol, ...]:
+        return tuple(x for x, value in self.point.items() if value == x)
+
+    @cached_property
+    def free(self) -> tuple[sp.Symbol, ...]:
+        equations = self.solution.equations
+        absent_first = sorted(reversed(self.unknowns), key=lambda x: any(equation.has(x) for equation in equations))
+        count = max(len(self.unknowns) - len(equations), sum(not any(e.has(x) for e in equations) for x in self.unknowns))
+        return tuple(x for x in self.unknowns if x in absent_first[:count])
+
+    @property
+    def ordinary(self) -> bool:
+        """Whether it exists for open sets of parameters, or where one is zero, as people do set them."""
+        coincidences = self.solution.coincidences
+        return not coincidences or (not self.free and all(equation.is_Symbol for equation in coincidences))
+
+    def signs(self, x: sp.Symbol) -> frozenset[int]:
+        return NONNEGATIVE if x in self.reaching_zero else self.facts.ranges.signs(x)
+
+    def is_empty(self) -> bool:
+        return self.facts.given(self.conditions, self.solution.formula()).impossible()
+
+    def stated(self) -> Formula:
+        # A closed form holds wherever it is defined, whatever was divided by on the way to it.
+        pivots = self.solution.pivots if self.solution.equations else ()
+        return all_of([self.conditions, *self.solution.conditions, *(Sign(pivot, NONZERO) for pivot in pivots)])
+
+    def feasibility(self) -> Formula:
+        """The conditions on the parameters and the unknowns that are left."""
+        values = {x: value for x, value in self.point.items() if value != x}
+        parts = [map_values(self.stated(), lambda value: value.xreplace(values))]
+        parts += [Sign(value, self.signs(x)) for x, value in self.point.items() if value != 0 and self.signs(x) != ANY]
+        return all_of([*parts, *map(defined, values.values())])
+
+
+def merged(candidates: list[Candidate]) -> list[Candidate]:
+    """Without repeats, and with the ends of a line, or special cases of a formula, absorbed into it."""
+    ranked = sorted(candidates, key=lambda c: (len(c.solution.coincidences), -len(c.free)))
+    kept: dict[Candidate, Candidate] = {}
+    for candidate in ranked:
+        for key, wider in kept.items():
+            if (joined := _absorb(wider, candidate)) is not None:
+                kept[key] = joined
+                break
+        else:
+            kept[candidate] = candidate
+    return [kept[candidate] for candidate in candidates if candidate in kept]
+
+
+def _absorb(wide: Candidate, narrow: Candidate) -> Candidate | None:
+    """`wide`, reaching the zeros of `narrow` if need be, provided that it then holds all of `narrow`."""
+    zeros = {x for x, value in narrow.point.items() if value == 0 and wide.signs(x) == POSITIVE and wide.point[x] != 0}
+    if (wide.singular, wide.on_kink) != (narrow.singular, narrow.on_kink):
+        return None
+    if zeros and not (wide.free or narrow.solution.coincidences):
+        return None
+    ranges = narrow.facts.ranges
+    at = {x: narrow.point[x] for x in wide.unknowns} | narrow.solution.fixed
+    known = narrow.facts.given(narrow.conditions, narrow.solution.formula())
+
+    def put(expr: sp.Expr) -> sp.Expr:
+        return normal_kernels(expr.xreplace(at), ranges)
+
+    def vanishes(expr: sp.Expr) -> bool:
+        return not is_undefined(expr) and (is_zero(expr, ranges) or expr in narrow.solution.equations)
+
+    gaps = [value - narrow.point[x] for x, value in wide.point.items()]
+    if any(cost(gap) > 200 for gap in gaps):
+        return None
+    if not all(vanishes(put(expr)) for expr in (*gaps, *wide.solution.equations, *wide.solution.coincidences)):
+        return None
+    joined = replace(wide, reaching_zero=wide.reaching_zero | zeros)
+    needed = map_values(joined.feasibility(), lambda value: factored(put(value), ranges))
+    if any(is_undefined(atom.value) for atom in atoms(needed)):
+        return None
+    return joined if known.rules_out(negate(needed)) else None
+
+
+def finish(candidate: Candidate, system: System) -> Branch:
+    solution, base = candidate.solution, premises(system)
+    strict = [x for x in candidate.unknowns if candidate.signs(x) == POSITIVE]
+    within = base.given(*(Sign(equation, ZERO) for equation in solution.equations), positive=strict)
+    coincidences = [Sign(equation, ZERO) for equation in solution.coincidences]
+    within = within.given(*coincidences) if coincidences else within
+
+    conditions = simplify(candidate.feasibility(), within)
+    preferred = [*candidate.unknowns, *favourites(system)]
+    own_ranges = [Sign(x, candidate.signs(x)) for x in candidate.unknowns if candidate.signs(x) != ANY]
+    feasible = sp.And(
+        phrase(conditions, within, preferred), phrase(all_of(coincidences), base), to_sympy(all_of(own_ranges))
+    )
+    there = within.given(conditions)
+    signs = [Sign(x, candidate.signs(x)) for x, value in candidate.point.items() if value != 0 and candidate.signs(x) != ANY]
+    return Branch(
+        point={x: oriented(value, there) for x, value in candidate.point.items()},
+        where=tuple(-equation if _mostly_negative(equation) else equation for equation in solution.equations),
+        feasible=feasible,
+        rhs=candidate.rhs,
+        free=candidate.free,
+        on_kink=candidate.on_kink,
+        relations=solution.relations,
+        facts=all_of([candidate.stated(), *signs, *coincidences]),
+        coincidences=solution.coincidences,
+    )
+
+
+def _mostly_negative(expr: sp.Expr) -> bool:
+    return 2 * sum(map(is_negated, sp.Add.make_args(expr))) > len(sp.Add.make_args(expr))

@@ -1,0 +1,215 @@
+"""The model in the user's own names: q = N/K can stand in for a parameter, and give closed forms where N has none."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from itertools import combinations, islice
+
+import sympy as sp
+
+from symstab.algebra.collecting import Collector, cost
+from symstab.algebra.facts import Facts
+from symstab.algebra.forms import defined, normal_kernels, substitute, tidy
+from symstab.algebra.inequalities import simplify
+from symstab.algebra.kernels import ring_for
+from symstab.algebra.logic import (
+    ANY,
+    NONNEGATIVE,
+    POSITIVE,
+    TRUE,
+    ZERO,
+    Formula,
+    Sign,
+    all_of,
+    map_values,
+    some_of,
+    to_sympy,
+)
+from symstab.algebra.phrasing import oriented, phrase
+from symstab.algebra.ranges import Ranges
+from symstab.algebra.rational import Ratio, coefficients
+from symstab.algebra.ring import leaves, order
+from symstab.algebra.solving import solve
+from symstab.analysis.equilibria import find_equilibria
+from symstab.analysis.linearisation import jacobian_at
+from symstab.analysis.premises import favourites, premises, spelled_out
+from symstab.analysis.records import Branch, Chart
+from symstab.analysis.spectrum import characteristic
+from symstab.analysis.views import View, starred_facts
+from symstab.errors import InputError
+from symstab.model.system import System
+
+_MAX_TRIALS = 30
+
+Values = dict[sp.Symbol, sp.Expr]
+
+
+@dataclass(frozen=True, eq=False)
+class Trade:
+    """Values for variables and parameters in terms of the chosen names."""
+
+    values: Values
+    dependent: Values
+    ranges: Ranges  # the model's, and those that the names have by their definitions
+    conditions: Formula
+
+
+def _explicit(equations: list[sp.Expr], unknowns: Sequence[sp.Symbol], facts: Facts) -> tuple[Values, Formula] | None:
+    solutions = [solution for solution in solve(equations, unknowns, facts) if not solution.coincidences]
+    if len(solutions) != 1 or len(solutions[0].values) != len(unknowns):
+        return None
+    values = solutions[0].values
+    return values, map_values(all_of(solutions[0].conditions), lambda value: value.xreplace(values))
+
+
+def trade(
+    system: System, names: Sequence[sp.Symbol], branch: Branch | None, keep: Iterable[sp.Symbol] = ()
+) -> Trade | None:
+    """Solve the names' definitions, and the equations of `branch` if a name depends on it. None if that fails."""
+    known = premises(system) if branch is None else starred_facts(system, branch)
+    meanings = {name: spelled_out(system, name) for name in names if name in system.definitions}
+    signed = {
+        signs: frozenset(name for name, meaning in meanings.items() if known.proves(Sign(meaning, signs)))
+        for signs in (POSITIVE, NONNEGATIVE)
+    }
+    ranges = Ranges(known.ranges.positive, known.ranges.nonnegative | signed[NONNEGATIVE]).with_positive(signed[POSITIVE])
+    facts, kept = Facts(ranges, premises(system).formula), set(keep)
+    spare = sorted((p for p in favourites(system) if p not in names), key=lambda p: p in kept)
+    values: Values = {}
+    dependent: Values = {}
+    conditions: list[Formula] = []
+
+    def take(found: tuple[Values, Formula]) -> None:
+        values.update({old: substitute(value, found[0], ranges) for old, value in values.items()} | found[0])
+        conditions.append(found[1])
+
+    for name in sorted(meanings, key=lambda name: cost(meanings[name])):
+        meaning = substitute(meanings[name], values, ranges)
+        options = [x for x in (*system.variables, *spare) if meaning.has(x)]
+        if not options:
+            dependent[name] = meaning
+        elif found := next(filter(None, (_explicit([name - meaning], [x], facts) for x in options)), None):
+            take(found)
+        else:
+            return None
+
+    if branch is not None and any(meaning.has(*system.variables) for meaning in meanings.values()):
+        equations = [relation.xreplace(values) for relation in branch.relations]
+        states = [x for x in system.variables if x not in values]
+        spare = [p for p in spare if p not in values and any(equation.has(p) for equation in equations)]
+        trials = islice(combinations(spare, max(0, len(equations) - len(states))), _MAX_TRIALS)
+        if not (found := next(filter(None, (_explicit(equations, [*trial, *states], facts) for trial in trials)), None)):
+            return None
+        take(found)
+
+    dependent = {name: substitute(meaning, values, ranges) for name, meaning in dependent.items()}
+    limits = [Sign(value, known.ranges.signs(x)) for x, value in values.items() if known.ranges.signs(x) != ANY]
+    stated = map_values(all_of([*conditions, known.formula if branch is None else branch.facts, facts.formula]), lambda v: v.xreplace(values))
+    return Trade(values, dependent, ranges, all_of([stated, *limits, *map(defined, values.values())]))
+
+
+class ChartView(View):
+    """A view whose closed forms are in the chosen names."""
+
+    def __init__(self, system: System, branch: Branch, names: Sequence[sp.Symbol], traded: Trade) -> None:
+        super().__init__(system, branch)
+        self.trade = traded
+        if not self.locates:
+            moved = {x: value.xreplace(traded.values) for x, value in self.values.items()}
+            self.values = moved | traded.values
+        else:
+            self.values = traded.values
+        self.preferred = [*(name for name in names if name not in traded.dependent), *self.preferred]
+
+    @property
+    def locates(self) -> bool:
+        """Whether the names fix the equilibrium itself."""
+        return all(x in self.trade.values for x in self.system.variables)
+
+    @cached_property
+    def _base(self) -> Facts:
+        links = (Sign(name - meaning, ZERO) for name, meaning in self.trade.dependent.items())
+        return Facts(self.trade.ranges, all_of(links), premises(self.system).universals)
+
+    @cached_property
+    def feasible(self) -> Formula:
+        conditions = map_values(self.trade.conditions, lambda value: value.xreplace(self.values))
+        return simplify(conditions, Facts(self.trade.ranges, TRUE, self._base.universals))
+
+    @cached_property
+    def where(self) -> list[sp.Expr]:
+        return [] if self.locates else [self._finish(equation.xreplace(self.values)) for equation in self.branch.where]
+
+    @cached_property
+    def closed(self) -> Facts:
+        equations = [] if self.locates else [equation.xreplace(self.values) for equation in self.branch.where]
+        return self._base.given(self.feasible, *(Sign(equation, ZERO) for equation in equations))
+
+    def _finish(self, substituted: sp.Expr) -> sp.Expr:
+        ranges = self.trade.ranges
+        closed = tidy(substituted, ranges)
+        for name, meaning in self.trade.dependent.items():
+            closed = min(closed, tidy(_naming(closed, name, meaning, ranges), ranges), key=cost)
+        return oriented(closed, self.closed, evident_only=True)
+
+
+def _naming(expr: sp.Expr, name: sp.Symbol, meaning: sp.Expr, ranges: Ranges) -> sp.Expr:
+    """`expr` with a kernel (or else a symbol) of `meaning` eliminated in favour of `name`."""
+    equation = normal_kernels(name - meaning, ranges)
+    ring = ring_for([expr, equation], ranges)
+    for leaf in sorted(leaves(meaning), key=order, reverse=True):
+        if leaf in ring.index and len(parts := coefficients(ring(equation).num, ring.index[leaf])) == 2:
+            if 0 not in ranges.signs(ring.expanded(parts[1])):
+                write = Collector(ring).write
+                value = Ratio(-parts[0], parts[1])
+                return min(write(ring(expr).replace(ring.index[leaf], value)), expr.xreplace({leaf: write(value)}), key=cost)
+    return expr
+
+
+def depends_on_state(system: System, names: Iterable[sp.Symbol]) -> bool:
+    return any(spelled_out(system, name).has(*system.variables) for name in names)
+
+
+def view_of(system: System, branch: Branch) -> View:
+    """The view that `express in` asks for, on an interior branch where it can be had."""
+    if system.express_in and branch.interior and not branch.coincidences:
+        if (traded := trade(system, system.express_in, branch)) is not None and (traded.values or traded.dependent):
+            return ChartView(system, branch, system.express_in, traded)
+    return View(system, branch)
+
+
+def reparametrise(system: System, names: Sequence[sp.Symbol], keep: Iterable[sp.Symbol] = ()) -> Chart:
+    """The chart in which `names` are given. Parameters in `keep` are traded only if no other will do."""
+    return _chart(system, tuple(names), frozenset(keep))
+
+
+@lru_cache(maxsize=32)
+def _chart(system: System, names: tuple[sp.Symbol, ...], keep: frozenset[sp.Symbol]) -> Chart:
+    branches: list[Branch | None] = [None]
+    if located := depends_on_state(system, names):
+        branches = [branch for branch in find_equilibria(system).branches if branch.interior and not branch.coincidences]
+    trades = [trade(system, names, branch, keep) for branch in branches]
+    first = trades[0] if trades else None
+    if first is None or any(other is None or other.values != first.values for other in trades):
+        raise InputError(
+            f"The model's parameters cannot be found from {', '.join(map(str, names))}.",
+            "Give values to the parameters themselves, or to fewer of the defined names.",
+        )
+    # A name that the others fix is a help in formulas only if the user asked to see it.
+    extra = [name for name in system.express_in if name not in names]
+    meanings = {name: substitute(spelled_out(system, name), first.values, first.ranges) for name in extra}
+    dependent = first.dependent | {name: m for name, m in meanings.items() if m.free_symbols <= set(names)}
+    traded = {p: value for p, value in first.values.items() if p not in system.variables}
+    if not located:
+        return Chart(traded, first.dependent)
+    views = [ChartView(system, b, names, t) for b, t in zip(branches, trades, strict=True) if b and t]
+    view, facts = views[0], Facts(first.ranges)
+    own = all_of(Sign(name, first.ranges.signs(name)) for name in names if first.ranges.signs(name) != ANY)
+    feasible = sp.And(phrase(simplify(some_of(v.feasible for v in views), facts), facts, names), to_sympy(own))
+    point = {x: first.values[x] for x in system.variables}
+    if (raw := jacobian_at(system, view.branch)) is None:
+        return Chart(traded, dependent, point, feasible)
+    jacobian = raw.applyfunc(lambda entry: substitute(view.reduce(entry), first.values, first.ranges))
+    return Chart(traded, dependent, point, feasible, jacobian, (sp.S.One, *characteristic(jacobian, first.ranges)))

@@ -1,0 +1,50 @@
+"""Linear conservation laws."""
+
+from __future__ import annotations
+
+import sympy as sp
+
+from symstab.algebra.collecting import Collector
+from symstab.algebra.forms import normal_kernels
+from symstab.algebra.kernels import ring_for
+from symstab.algebra.rational import Poly, Ratio, echelon, times
+from symstab.analysis.premises import premises
+from symstab.budget import TooLarge
+from symstab.model.system import System
+
+
+def conservation_laws(system: System) -> tuple[sp.Expr, ...]:
+    """A basis of the sums c1*x1 + c2*x2 + ... that never change. Each has one variable that no other holds."""
+    try:
+        return _laws(system)
+    except (TooLarge, ZeroDivisionError):
+        return ()
+
+
+def _laws(system: System) -> tuple[sp.Expr, ...]:
+    ranges = premises(system).ranges
+    changes = [normal_kernels(change, ranges) for change in system.residuals]
+    ring = ring_for(changes, ranges)
+    varying = [generator.has(*system.variables) for generator in ring.generators] or [False]
+    ratios, common = [ring(change) for change in changes], ring.one.num
+    for ratio in ratios:
+        common = times(common, ratio.den / common.gcd(ratio.den))
+
+    # One linear equation in the weights for each distinct product of variables and their kernels.
+    rows: dict[tuple[int, ...], list[Poly]] = {}
+    for column, ratio in enumerate(ratios):
+        for exponents, coefficient in times(ratio.num, common / ratio.den).terms():
+            key = tuple(int(n) * held for n, held in zip(exponents, varying, strict=True))
+            row = rows.setdefault(key, [ring.one.num * 0] * len(ratios))
+            row[column] = row[column] + ring.context.term(coefficient, [n - k for n, k in zip(exponents, key, strict=True)])
+    matrix, pivots = echelon([[Ratio(entry) for entry in row] for row in sorted(rows.values(), key=_terms)])
+
+    write, laws = Collector(ring).write, []
+    for j in (j for j in range(len(ratios)) if j not in pivots):
+        weights = {j: ring.one} | {pivot: -row[j] for row, pivot in zip(matrix, pivots, strict=True)}
+        laws.append(sp.Add(*(write(weight) * system.variables[i] for i, weight in weights.items())))
+    return tuple(laws)
+
+
+def _terms(row: list[Poly]) -> int:
+    return sum(map(len, row))

@@ -1,0 +1,172 @@
+"""Finds every equilibrium.
+
+1. Each nonnegative variable is either zero or positive. Every such face of the state space is solved apart.
+2. On a face, each min, max, abs or heaviside is replaced by its pieces, and by its value on the kink.
+3. The numerators are solved (`algebra.solving`). A root at which a denominator vanishes too is singular.
+4. Branches that are never feasible are dropped, and those that only continue another are merged into it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import combinations
+
+import sympy as sp
+
+from symstab.algebra.collecting import Collector
+from symstab.algebra.facts import Facts
+from symstab.algebra.forms import defined, domain, is_undefined, is_zero, normal_kernels
+from symstab.algebra.kernels import ring_for
+from symstab.algebra.logic import NONZERO, ZERO, Formula, Sign, all_of, map_values
+from symstab.algebra.pieces import switch, switches_in
+from symstab.algebra.ranges import Ranges
+from symstab.algebra.ring import leaves
+from symstab.algebra.solving import solve
+from symstab.analysis.candidates import Candidate, finish, merged
+from symstab.analysis.conservation import conservation_laws
+from symstab.analysis.premises import premises, state_limits
+from symstab.analysis.records import Equilibria
+from symstab.budget import TooLarge, progress
+from symstab.errors import InputError
+from symstab.model.system import System
+
+MAX_VARIABLES = 12
+_MAX_PIECES = 250
+
+
+@dataclass(frozen=True)
+class _Piece:
+    rhs: tuple[sp.Expr, ...]  # with the nodes on a kink still in place
+    kinks: tuple[tuple[sp.Expr, sp.Expr], ...] = ()  # those nodes, each with its value there
+    conditions: tuple[Formula, ...] = ()
+    equations: tuple[sp.Expr, ...] = ()
+
+    def on_kinks(self, expr: sp.Expr) -> sp.Expr:
+        for node, value in self.kinks:
+            expr = expr.xreplace({node: value})
+        return expr
+
+
+@lru_cache(maxsize=16)
+def find_equilibria(system: System) -> Equilibria:
+    search = Search(system)
+    search.run()
+    return search.result()
+
+
+class Search:
+    """Keeps what it has found, so that a search cut short by the time limit still has a result."""
+
+    def __init__(self, system: System) -> None:
+        if not system.variables:
+            raise InputError("The model has no equations.", "Add one such as dN/dt = r*N*(1 - N/K).")
+        if len(system.variables) > MAX_VARIABLES:
+            cause = f"The model has {len(system.variables)} variables, and equilibria are found for {MAX_VARIABLES} at most."
+            raise InputError(cause, "Analyse a part of it, or hold some variables constant as parameters.")
+        self.system, self.facts = system, premises(system)
+        self.found: list[Candidate] = []
+        self.missing: list[str] = []
+        self.conserved: tuple[sp.Expr, ...] = ()
+
+    def run(self) -> None:
+        self.conserved = conservation_laws(self.system)
+        optional = [x for x in self.system.variables if self.system.range_of(x) == "nonnegative"]
+        faces = [present for count in range(len(optional) + 1) for present in combinations(optional, count)]
+        for done, present in enumerate(faces):
+            progress("equilibria", done, len(faces))
+            zeros = {x: sp.S.Zero for x in optional if x not in present}
+            try:
+                self.found += self._on_face(zeros, self.facts.given(positive=present))
+            except TooLarge as error:
+                face = " and ".join(f"{x} = 0" for x in zeros) or "no variable at zero"
+                self.missing.append(f"equilibria with {face} were not sought: {error}")
+
+    def result(self) -> Equilibria:
+        branches = [(candidate, finish(candidate, self.system)) for candidate in merged(self.found)]
+        kept = [(candidate, branch) for candidate, branch in branches if branch.feasible is not sp.false]
+        return Equilibria(
+            branches=tuple(b for c, b in kept if not c.singular and c.ordinary),
+            special=tuple(b for c, b in kept if not c.singular and not c.ordinary),
+            singular=tuple(b for c, b in kept if c.singular and c.ordinary),
+            conserved=self.conserved,
+            missing=tuple(self.missing),
+        )
+
+    def _on_face(self, zeros: dict[sp.Symbol, sp.Expr], facts: Facts) -> Iterator[Candidate]:
+        system, ranges = self.system, facts.ranges
+        unknowns = [x for x in system.variables if x not in zeros]
+        limits = map_values(state_limits(system), lambda value: value.xreplace(zeros))
+        for count, piece in enumerate(self._pieces(_Piece(system.rhs), zeros, facts)):
+            if count > _MAX_PIECES:
+                raise TooLarge("there are too many pieces")
+            shift = system.variables if system.kind == "map" else [0] * len(piece.rhs)
+            pairs = [_fraction(piece.on_kinks(side) - x, self.facts.ranges) for side, x in zip(piece.rhs, shift, strict=True)]
+            tops, bottoms = ([_at(expr, zeros, ranges) for expr in column] for column in zip(*pairs, strict=True))
+            if any(top is sp.zoo for top in tops):
+                continue
+            indefinite = any(map(is_undefined, tops + bottoms)) or 0 in bottoms
+            tops, bottoms = ([expr for expr in column if not is_undefined(expr)] for column in (tops, bottoms))
+            real = all_of([limits, *piece.conditions, *map(defined, tops), *map(domain, bottoms)])
+            for solution in solve([*tops, *piece.equations], unknowns, facts):
+                values = solution.values | solution.fixed
+                singular = indefinite or any(_vanishes(bottom, values, ranges) for bottom in bottoms)
+                poles = [] if singular else [Sign(bottom, NONZERO) for bottom in bottoms]
+                point = {x: zeros.get(x, solution.values.get(x, x)) for x in system.variables}
+                conditions = all_of([real, *poles])
+                candidate = Candidate(point, solution, conditions, facts, piece.rhs, bool(piece.kinks), singular)
+                if not candidate.is_empty():
+                    yield candidate
+
+    def _pieces(self, piece: _Piece, zeros: dict[sp.Symbol, sp.Expr], facts: Facts) -> Iterator[_Piece]:
+        held = dict(piece.kinks)
+        node = next((node for node in switches_in(piece.rhs) if piece.on_kinks(node) == node and node not in held), None)
+        node = node or next((n for n in switches_in(piece.rhs) if switches_in([piece.on_kinks(n)])), None)
+        if node is None:
+            yield piece
+            return
+        selector, values = switch(node)
+        test = _at(piece.on_kinks(selector), zeros, facts.ranges)
+        known = facts.given(*piece.conditions, *(Sign(equation, ZERO) for equation in piece.equations))
+        for sign in (0,) if is_undefined(test) else (1, -1, 0):
+            condition = Sign(test, frozenset({sign}))
+            if not is_undefined(test) and known.rules_out(condition):
+                continue
+            if sign:
+                rhs = tuple(side.xreplace({node: values[sign]}) for side in piece.rhs)
+                following = _Piece(rhs, piece.kinks, (*piece.conditions, condition), piece.equations)
+            else:
+                kink = piece.on_kinks(node), piece.on_kinks(values[0])
+                following = _Piece(piece.rhs, (*piece.kinks, kink), piece.conditions, (*piece.equations, test))
+            yield from self._pieces(following, zeros, facts)
+
+
+def _fraction(expr: sp.Expr, ranges: Ranges) -> tuple[sp.Expr, sp.Expr]:
+    """Numerator and denominator, without common factors: P*(N/P - b) is defined at P = 0."""
+    expr = normal_kernels(expr, ranges)
+    with suppress(TooLarge):
+        ring = ring_for([expr], ranges)
+        ratio, write = ring(expr), Collector(ring).write
+        return write(ratio.num), write(ratio.den)
+    return expr.as_numer_denom()
+
+
+def _at(expr: sp.Expr, zeros: dict[sp.Symbol, sp.Expr], ranges: Ranges) -> sp.Expr:
+    """`expr` on a face: zoo if it is infinite there, nan if it is indeterminate."""
+    try:
+        kernels = {leaf: normal_kernels(leaf.xreplace(zeros), ranges) for leaf in leaves(expr) if leaf.args}
+        if undefined := {leaf: sp.Dummy() for leaf, value in kernels.items() if is_undefined(value)}:
+            value = expr.xreplace(kernels | undefined | zeros)
+            infinite = all(isinstance(leaf, sp.log) for leaf in undefined) and value.has(*undefined.values())
+            return sp.zoo if infinite and all(0 not in ranges.signs(value.diff(d)) for d in undefined.values()) else sp.nan
+        return expr.xreplace(kernels | zeros)
+    except (TypeError, ValueError):  # SymPy refuses to compare an infinity inside Max or Piecewise
+        return sp.nan
+
+
+def _vanishes(expr: sp.Expr, values: dict[sp.Symbol, sp.Expr], ranges: Ranges) -> bool:
+    return 0 in ranges.signs(expr) and is_zero(expr.xreplace(values), ranges)
+
+

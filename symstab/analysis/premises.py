@@ -1,0 +1,82 @@
+"""What a model lets us take for granted: its ranges and assumptions, as the prover's facts."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+
+import sympy as sp
+
+from symstab.algebra.facts import Facts, Universal
+from symstab.algebra.logic import (
+    ANY,
+    NONNEGATIVE,
+    POSITIVE,
+    Formula,
+    Sign,
+    all_of,
+    atoms,
+    conjuncts,
+    from_sympy,
+    map_values,
+    symbols_in,
+)
+from symstab.algebra.ranges import Ranges
+from symstab.model.system import System
+from symstab.symbols import Applied, Diff, by_name
+
+RANGE_SIGNS = {"positive": POSITIVE, "nonnegative": NONNEGATIVE, "real": ANY}
+
+
+def spelled_out(system: System, expr: sp.Expr, keep: frozenset[sp.Symbol] = frozenset()) -> sp.Expr:
+    """`expr` with definitions expanded and partial derivatives taken."""
+    return system.expand(expr, keep).replace(Diff, sp.diff)
+
+
+def _statements(system: System) -> list[Formula]:
+    stated = [from_sympy(assumption) for assumption in system.assumptions]
+    stated += [Sign(name, RANGE_SIGNS[kind]) for name, kind in system.declared.items() if name in system.definitions]
+    return [part for s in stated for part in conjuncts(map_values(s, lambda value: spelled_out(system, value)))]
+
+
+def _about_functions(formula: Formula) -> bool:
+    return any(atom.value.has(Applied) for atom in atoms(formula))
+
+
+@lru_cache(maxsize=64)
+def premises(system: System) -> Facts:
+    """Ranges, assumptions on the parameters, and assumptions on the unspecified functions."""
+    names = [name for name in system.names.values() if name not in system.definitions]
+    ranges = Ranges(*(frozenset(n for n in names if system.range_of(n) == kind) for kind in ("positive", "nonnegative")))
+    plain, universals = [], []
+    for formula in _statements(system):
+        free = symbols_in(formula).intersection(system.variables or _arguments(formula))
+        if free and _about_functions(formula):
+            signed = frozenset(x for x in free if system.range_of(x) != "real")
+            universals.append(Universal(tuple(by_name(free)), formula, signed))
+        elif not free:
+            plain.append(formula)
+    return Facts(ranges, all_of(plain), tuple(universals))
+
+
+def _arguments(formula: Formula) -> set[sp.Symbol]:
+    return {arg for atom in atoms(formula) for node in atom.value.atoms(Applied) for arg in node.args if arg.is_Symbol}
+
+
+def state_limits(system: System) -> Formula:
+    """Assumptions such as p + y <= 1, which narrow the state space and so belong to feasibility."""
+    variables = set(system.variables)
+    return all_of(f for f in _statements(system) if symbols_in(f) & variables and not _about_functions(f))
+
+
+@lru_cache(maxsize=64)
+def favourites(system: System) -> tuple[sp.Symbol, ...]:
+    """The parameters, in the order in which to try stating a condition as a bound on one.
+
+    A parameter that stands once is a knob of its own, so the rarest come first; then those of earlier equations.
+    """
+
+    def rank(parameter: sp.Symbol) -> tuple[int, int]:
+        counts = [side.count(parameter) for side in system.rhs]
+        return sum(counts), next(i for i, count in enumerate(counts) if count)
+
+    return tuple(sorted(system.parameters, key=rank))

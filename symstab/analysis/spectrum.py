@@ -1,0 +1,69 @@
+"""Characteristic polynomials: diagonal blocks first, then factors."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from itertools import combinations
+
+import sympy as sp
+from sympy.utilities.iterables import strongly_connected_components
+
+from symstab.algebra.collecting import Collector, cost
+from symstab.algebra.forms import normal_kernels, tidy
+from symstab.algebra.kernels import ring_for
+from symstab.algebra.ranges import Ranges
+from symstab.algebra.rational import Ratio, coefficients, determinant, factorise
+from symstab.budget import TooLarge, checkpoint
+
+Monic = tuple[sp.Expr, ...]  # the coefficients after the leading 1
+
+_MAX_FACTORED_TERMS = 600
+_MAX_JOINED_COST = 80
+
+
+def blocks(matrix: sp.MatrixBase) -> list[list[int]]:
+    """The indices of each diagonal block, once the matrix is permuted to block-triangular form."""
+    indices = list(range(matrix.rows))
+    links = [(i, j) for i in indices for j in indices if i != j and matrix[i, j] != 0]
+    return sorted(sorted(block) for block in strongly_connected_components((indices, links)))
+
+
+def minor(matrix: sp.MatrixBase, indices: tuple[int, ...], ranges: Ranges) -> sp.Expr:
+    """A principal minor, factored, or as it stands if that is shorter."""
+    checkpoint()
+    part = matrix.extract(list(indices), list(indices))
+    if len(inner := blocks(part)) > 1:
+        return sp.Mul(*(minor(part, tuple(block), ranges) for block in inner))
+    if len(indices) <= 2:
+        return tidy(determinant(part.tolist()), ranges)
+    with suppress(TooLarge):
+        entries = part.applyfunc(lambda entry: normal_kernels(entry, ranges))
+        ring = ring_for(entries, ranges)
+        return Collector(ring).write(ring.reduce(determinant([list(map(ring, row)) for row in entries.tolist()])))
+    return determinant(part.tolist())
+
+
+def characteristic(matrix: sp.MatrixBase, ranges: Ranges) -> Monic:
+    """Each coefficient as a sum of principal minors, or joined into one fraction where that is shorter."""
+    result = []
+    for size in range(1, matrix.rows + 1):
+        total = sp.Add(*((-1) ** size * minor(matrix, chosen, ranges) for chosen in combinations(range(matrix.rows), size)))
+        result.append(tidy(total, ranges) if cost(total) <= 4 * _MAX_JOINED_COST else total)
+    return tuple(result)
+
+
+def polynomial_factors(matrix: sp.MatrixBase, ranges: Ranges) -> list[Monic] | None:
+    """The factors of the characteristic polynomial, if it has several."""
+    root = sp.Dummy(real=True)
+    with suppress(TooLarge, ZeroDivisionError):
+        entries = (sp.eye(matrix.rows) * root - matrix).applyfunc(lambda entry: normal_kernels(entry, ranges))
+        ring = ring_for(entries, ranges)
+        whole = ring.reduce(determinant([list(map(ring, row)) for row in entries.tolist()]))
+        if len(whole) > _MAX_FACTORED_TERMS:
+            return None
+        index, write = ring.index[root], Collector(ring).write
+        found = [coefficients(part, index) for part, count in factorise(whole.num)[1] for _ in range(count)]
+        found = [parts for parts in found if len(parts) > 1]
+        if len(found) > 1:
+            return [tuple(write(Ratio(part, parts[-1])) for part in parts[-2::-1]) for parts in found]
+    return None

@@ -1,0 +1,231 @@
+"""From the Jacobian on a branch to the conditions for its stability."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import product
+from typing import Literal
+
+import sympy as sp
+
+from symstab.algebra.collecting import cost
+from symstab.algebra.forms import is_undefined
+from symstab.algebra.inequalities import simplify, size
+from symstab.algebra.logic import (
+    FALSE,
+    NEGATIVE,
+    POSITIVE,
+    TRUE,
+    ZERO,
+    Formula,
+    Sign,
+    all_of,
+    atoms,
+    map_values,
+    negate,
+    some_of,
+)
+from symstab.algebra.phrasing import phrase
+from symstab.algebra.ring import all_leaves, is_radical, order
+from symstab.analysis.criteria import criteria, deflate, no_growth
+from symstab.analysis.linearisation import zero_powers
+from symstab.analysis.spectrum import Monic, blocks, characteristic, polynomial_factors
+from symstab.analysis.views import Value, View
+
+Outcome = Literal["stable", "conditional", "unstable", "marginal", "never stable"]
+
+_MAX_DECIDED_COST = 1500
+_MAX_SOLVER_COST = 150
+
+
+@dataclass(frozen=True)
+class Factor:
+    """A factor of the characteristic polynomial, and the variables of the block it comes from."""
+
+    coefficients: tuple[Value, ...]
+    variables: tuple[sp.Symbol, ...]
+
+
+class Stability:
+    """Everything is computed when first asked for."""
+
+    def __init__(self, view: View, raw: sp.ImmutableMatrix, conserved: int) -> None:
+        self.view, self.raw, self.conserved = view, raw, conserved
+        self.system, self.branch, self.kind = view.system, view.branch, view.system.kind
+        self.ranges = view.starred.ranges
+
+    def _per_capita(self, i: int, j: int) -> list[sp.Expr]:
+        """Entry (i, j) as x*d(F/x), in which the equilibrium condition for x is already used."""
+        x, y = self.system.variables[i], self.system.variables[j]
+        zeros = {v: value for v, value in self.branch.point.items() if value == 0}
+        if x in zeros or y in zeros or self.branch.on_kink or 0 in self.view.starred.evident_signs(x):
+            return []
+        side, shift = self.branch.rhs[i].xreplace(zeros), int(self.kind == "map" and i == j)
+        rate = sp.Add(*(term / x for term in sp.Add.make_args(side)))
+        forms = [shift + x * rate.diff(y)]
+        if self.kind == "map" and side.is_Mul:
+            forms.append(x * sp.Add(*(factor.diff(y) / factor for factor in side.args)))
+        return [form for form in forms if not is_undefined(form)]
+
+    @cached_property
+    def entries(self) -> list[list[Value]]:
+        indices = range(self.raw.rows)
+        return [[self.view.value(*self._per_capita(i, j), self.raw[i, j]) for j in indices] for i in indices]
+
+    @cached_property
+    def reduced(self) -> sp.ImmutableMatrix:
+        return sp.ImmutableMatrix([[entry.starred for entry in row] for row in self.entries])
+
+    @cached_property
+    def closed(self) -> sp.ImmutableMatrix | None:
+        if any(entry.closed is None for row in self.entries for entry in row):
+            return None
+        return sp.ImmutableMatrix([[entry.closed for entry in row] for row in self.entries])
+
+    @cached_property
+    def relative(self) -> list[list[Value]] | None:
+        """The Jacobian for fractional perturbations, where no variable is zero."""
+        if not self.branch.interior:
+            return None
+        variables = list(enumerate(self.system.variables))
+        return [[self.view.value(self.reduced[i, j] * y / x) for j, y in variables] for i, x in variables]
+
+    def _monic(self, indices: list[int]) -> tuple[Value, ...]:
+        starred = characteristic(self.reduced.extract(indices, indices), self.ranges)
+        if self.closed is None or len(indices) > 2:
+            return tuple(map(self.view.value, starred))
+        closed = characteristic(self.closed.extract(indices, indices), self.view.closed.ranges)
+        return tuple(self.view.value(s, closed=c) for s, c in zip(starred, closed, strict=True))
+
+    @cached_property
+    def charpoly(self) -> tuple[Value, ...]:
+        """The coefficients after the leading 1."""
+        return self._monic(list(range(self.raw.rows)))
+
+    def _signed(self, value: Value, sign: int) -> Value:
+        return value if sign > 0 else self.view.value(-value.starred, closed=None if value.closed is None else -value.closed)
+
+    @cached_property
+    def trace(self) -> Value:
+        return self._signed(self.charpoly[0], -1)
+
+    @cached_property
+    def det(self) -> Value:
+        return self._signed(self.charpoly[-1], (-1) ** self.raw.rows)
+
+    @cached_property
+    def discriminant(self) -> Value | None:
+        if self.raw.rows != 2:
+            return None
+        closed = None if None in (self.trace.closed, self.det.closed) else self.trace.best**2 - 4 * self.det.best
+        return self.view.value(self.trace.starred**2 - 4 * self.det.starred, closed=closed)
+
+    @cached_property
+    def all_factors(self) -> list[Factor]:
+        found = []
+        for indices in blocks(self.reduced):
+            variables = tuple(self.system.variables[i] for i in indices)
+            split = self._split(indices) if len(indices) > 1 else None
+            whole = len(indices) == self.raw.rows
+            monics = [tuple(map(self.view.value, monic)) for monic in split] if split else None
+            found += [Factor(m, variables) for m in monics or [self.charpoly if whole else self._monic(indices)]]
+        return found
+
+    def _split(self, indices: list[int]) -> list[Monic] | None:
+        forms = [self.reduced, self.raw]
+        if self.closed is not None and sum(map(cost, self.closed.extract(indices, indices))) <= _MAX_SOLVER_COST:
+            forms.append(self.closed)
+        found = (polynomial_factors(form.extract(indices, indices), self.ranges) for form in dict.fromkeys(forms))
+        return max(filter(None, found), key=len, default=None)
+
+    @cached_property
+    def neutral(self) -> int:
+        """The number of eigenvalues that belong to conserved sums, or to moving along a line of equilibria."""
+        return max(self.conserved, len(self.branch.free))
+
+    @cached_property
+    def factors(self) -> list[Factor]:
+        """The factors that decide stability: all but the neutral ones."""
+        level = 0 if self.kind == "flow" else -1
+        idle = [f for f in self.all_factors if len(f.coefficients) == 1 and f.coefficients[0].best == level]
+        if len(idle) >= self.neutral:
+            return [f for f in self.all_factors if not any(f is other for other in idle[: self.neutral])]
+        rest = deflate(self.kind, [value.starred for value in self.charpoly], self.neutral)
+        return [Factor(tuple(map(self.view.value, rest)), self.system.variables)] if rest else []
+
+    @cached_property
+    def tests(self) -> list[Value]:
+        """The quantities that must all be positive."""
+        found = []
+        for factor in self.factors:
+            starred = criteria(self.kind, [c.starred for c in factor.coefficients])
+            closable = all(c.closed is not None for c in factor.coefficients)
+            closed = criteria(self.kind, [c.best for c in factor.coefficients]) if closable else [None] * len(starred)
+            found += [self.view.value(s, closed=c) for s, c in zip(starred, closed, strict=True)]
+        return found
+
+    def _always(self, test: Value, allowed: frozenset[int]) -> bool:
+        for value, facts in ((test.starred, self.view.starred), (test.closed, self.view.closed)):
+            if value is not None and cost(value) <= _MAX_DECIDED_COST and not zero_powers(value):
+                if facts.evident_signs(value) <= allowed:
+                    return True
+        return cost(test.starred) <= _MAX_SOLVER_COST and not zero_powers(test.starred) and self.view.starred.proves(Sign(test.starred, allowed))
+
+    @cached_property
+    def open_tests(self) -> list[Value]:
+        return [test for test in self.tests if not self._always(test, POSITIVE)]
+
+    @cached_property
+    def starred_condition(self) -> Formula:
+        return simplify(_differentiable(all_of(Sign(t.starred, POSITIVE) for t in self.open_tests)), self.view.starred)
+
+    @cached_property
+    def attracting(self) -> sp.Basic:
+        """That every eigenvalue but the neutral ones is stable, given feasibility."""
+        starred, view = self.starred_condition, self.view
+        if starred not in (TRUE, FALSE) and all(test.closed is not None for test in self.open_tests):
+            options = [_differentiable(all_of(Sign(test.closed, POSITIVE) for test in self.open_tests))]
+            if all(view.close(atom.value) is not None for atom in atoms(starred)):
+                options.append(map_values(starred, view.close))
+            closed = simplify(min(options, key=size), view.closed)
+            plain = not any(is_radical(leaf) for atom in atoms(closed) for leaf in all_leaves(atom.value))
+            if size(closed) <= 2 * size(starred) + 12 or (plain and not self.branch.where) or self.system.express_in:
+                return phrase(closed, view.closed, view.preferred)
+        return phrase(starred, view.starred, view.preferred)
+
+    @property
+    def isolated(self) -> bool:
+        """Whether it is alone among the states that have the same conserved sums."""
+        return len(self.branch.free) <= self.conserved
+
+    @property
+    def stable(self) -> sp.Basic:
+        return self.attracting if self.isolated else sp.false
+
+    @cached_property
+    def outcome(self) -> Outcome:
+        if self.stable is not sp.false:
+            return "stable" if self.stable is sp.true else "conditional"
+        if any(zero_powers(test.starred) for test in self.tests):
+            return "never stable"
+        for attribute, facts in (("starred", self.view.starred), ("closed", self.view.closed)):
+            values = [getattr(test, attribute) for test in self.open_tests]
+            failing = some_of(Sign(v, NEGATIVE) for v in values if v is not None and cost(v) <= _MAX_SOLVER_COST)
+            if failing != FALSE and facts.proves(failing):
+                return "unstable"
+        bounded = [no_growth(self.kind, [c.starred for c in factor.coefficients]) for factor in self.factors]
+        if self.attracting is sp.true or all(b is not None and self.view.starred.rules_out(negate(b)) for b in bounded):
+            return "marginal"
+        return "never stable"
+
+
+def _differentiable(formula: Formula) -> Formula:
+    """Spell out 0**e, which is 0 for e > 0 and 1 for e = 0. For e < 0 there is no linearisation to be stable."""
+    powers = sorted({node for atom in atoms(formula) for node in zero_powers(atom.value)}, key=order)
+    cases = []
+    for choice in product((0, 1), repeat=len(powers)):
+        values = dict(zip(powers, map(sp.Integer, choice), strict=True))
+        exponents = [Sign(node.exp, ZERO if value else POSITIVE) for node, value in values.items()]
+        cases.append(all_of([*exponents, map_values(formula, lambda v, at=values: v.xreplace(at))]))  # type: ignore[misc]
+    return some_of(cases)

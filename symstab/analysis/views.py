@@ -1,0 +1,95 @@
+"""Two ways to write a quantity at an equilibrium: in the starred variables, and with their values put in."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import sympy as sp
+
+from symstab.algebra.collecting import cost
+from symstab.algebra.elimination import Eliminator
+from symstab.algebra.facts import Facts
+from symstab.algebra.forms import is_undefined, tidy
+from symstab.algebra.logic import POSITIVE, ZERO, Sign, conjuncts, from_sympy
+from symstab.algebra.phrasing import oriented
+from symstab.analysis.premises import favourites, premises
+from symstab.analysis.records import Branch
+from symstab.model.system import System
+
+_MAX_SUBSTITUTED_COST = 420
+_MAX_SHORTENED_COST = 160
+
+
+@dataclass(frozen=True)
+class Value:
+    starred: sp.Expr
+    closed: sp.Expr | None  # None where it would be too long to be of use
+
+    @property
+    def best(self) -> sp.Expr:
+        return self.starred if self.closed is None else self.closed
+
+
+def starred_facts(system: System, branch: Branch) -> Facts:
+    """What holds on a branch, with the nonzero variables kept as symbols."""
+    signed = [part for part in conjuncts(branch.facts) if isinstance(part, Sign) and part.allowed == POSITIVE]
+    positive = [part.value for part in signed if part.value in system.variables]
+    zeros = (Sign(relation, ZERO) for relation in branch.relations)
+    return premises(system).given(branch.facts, *zeros, positive=positive)
+
+
+def closed_facts(system: System, branch: Branch) -> Facts:
+    """What holds on a branch, in the parameters and the coordinates that have no closed form."""
+    positive = starred_facts(system, branch).ranges.positive.intersection(branch.unknowns)
+    zeros = (Sign(equation, ZERO) for equation in branch.where)
+    return premises(system).given(from_sympy(branch.feasible), *zeros, positive=positive)
+
+
+class View:
+    """The closed form is in the parameters, unless a subclass has other names for it."""
+
+    def __init__(self, system: System, branch: Branch) -> None:
+        self.system, self.branch = system, branch
+        self.starred = starred_facts(system, branch)
+        self.values: Mapping[sp.Expr, sp.Expr] = {x: value for x, value in branch.point.items() if value != x}
+        self.preferred: Sequence[sp.Expr] = favourites(system)
+        self._reducer = Eliminator(branch.relations, self.starred)
+        self._closed: dict[sp.Expr, sp.Expr | None] = {}
+
+    @cached_property
+    def closed(self) -> Facts:
+        return closed_facts(self.system, self.branch)
+
+    @cached_property
+    def _finisher(self) -> Eliminator:
+        return Eliminator(self.branch.where, self.closed)
+
+    def reduce(self, *forms: sp.Expr) -> sp.Expr:
+        """The shortest form found in the starred variables."""
+        best = min(forms, key=cost)
+        if cost(best) > _MAX_SHORTENED_COST:
+            return best
+        return self._reducer.shortest(*(form for form in forms if cost(form) <= 2 * _MAX_SHORTENED_COST))
+
+    def close(self, starred: sp.Expr) -> sp.Expr | None:
+        if starred not in self._closed:
+            self._closed[starred] = None
+            if cost(substituted := starred.xreplace(self.values)) <= _MAX_SUBSTITUTED_COST:
+                closed = self._finish(substituted)
+                self._closed[starred] = None if is_undefined(closed) else closed
+        return self._closed[starred]
+
+    def _finish(self, substituted: sp.Expr) -> sp.Expr:
+        closed = tidy(substituted, self.closed.ranges)
+        if cost(closed) > _MAX_SHORTENED_COST:
+            return closed
+        return oriented(self._finisher.shortest(closed), self.closed, evident_only=True)
+
+    def value(self, *forms: sp.Expr, closed: sp.Expr | None = None) -> Value:
+        """`closed` is a further candidate for the closed form."""
+        starred = self.reduce(*forms)
+        options = [self.close(starred), None if closed is None else self.close(closed)]
+        best = min((option for option in options if option is not None), key=cost, default=None)
+        return Value(sp.S.Zero if best == 0 else starred, best)
