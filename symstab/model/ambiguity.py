@@ -66,7 +66,13 @@ def check_product(name: Token, bracket: Tokens, scope: Scope, *, raised: bool) -
     kinds = [token.kind for _, token in outermost(inside)]
     is_sum = "SIGN" in kinds[1:]
     is_arguments = "COMMA" in kinds or sum(token.kind != "STAR" for token in inside) == 1
-    if not is_arguments and (name.text in scope.mentioned or (is_letter(name.text) and (is_sum or raised))):
+    # Upright type, as in \operatorname{erf}, marks a function; so may the letters of the gamma and step functions.
+    like_factor = (is_letter(name.text) or (name.latex and not name.meaning)) and name.text not in (
+        "Gamma",
+        "Theta",
+        "H",
+    )
+    if not is_arguments and (name.text in scope.mentioned or (like_factor and (is_sum or raised))):
         return
     text, shown = name.text, spelled(bracket)
     declare = f"define it, as in {text}(x) = ..., or leave it unspecified with: function {text}"

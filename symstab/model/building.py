@@ -223,6 +223,8 @@ class Builder:
 
     def _diff(self, items: list[Node]) -> sp.Expr:
         result, x = self.value(items[0]), self._bound(items[1])
+        if x.name == self.scope.time and self.scope.variables and x.name not in self.arguments:
+            raise first(items[1]).error("A rate of change stands on a right-hand side.", "Put its expression there.")
         order = self.value(items[2]) if len(items) > 2 else sp.S.One
         if not (order.is_Integer and 1 <= order <= MAX_ORDER):
             raise first(items[2]).error(f"The order of a derivative is a whole number from 1 to {MAX_ORDER}.")

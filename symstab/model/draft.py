@@ -40,6 +40,7 @@ class Draft:
     express_in: list[sp.Symbol] = field(default_factory=list)
     defaults: dict[sp.Symbol, sp.Expr] = field(default_factory=dict)
     claims: list[Claim] = field(default_factory=list)
+    inferred: set[sp.Symbol] = field(default_factory=set)
     places: dict[tuple[str, Any], Place] = field(default_factory=dict)  # by field and key
 
     def place(self, part: str, key: Any) -> Place | None:
@@ -50,6 +51,7 @@ class Draft:
         for name, value in self.defaults.items():
             if name not in self.declared and not admits(self._default_range(name), narrowest(value)):
                 self.declared[name] = narrowest(value)
+                self.inferred.add(name)
 
     def finish(self) -> System:
         if len(self.equations) > MAX_VARIABLES:
@@ -71,6 +73,7 @@ class Draft:
             tuple(self.claims),
             self.source,
             tuple(self.declared_functions),
+            frozenset(self.inferred),
         )
         self._check_expansions(system)
         self._check_express_in(system)
@@ -147,6 +150,7 @@ class Draft:
                     f"{name} = {value}, but {name} is declared {kind}.", remedy, self.place("defaults", name)
                 )
             self.declared[name] = needed
+            self.inferred.add(name)
             notify(f"{name} = {value} is not {kind}, so {name} is taken as {needed}.")
 
     def _check_expansions(self, system: System) -> None:

@@ -33,8 +33,10 @@ def system_of(statements: Iterable[Statement], source: str) -> System:
         with located(statement.place):
             reader.read(statement)
     reader.put_in_next_steps()
+    with located(Place(source)):
+        reader.evaluate_starts()
     system = reader.draft.finish()
-    _check_time(system, scope, listed)
+    check_time(system, scope, listed)
     _mention_unused(system)
     return system
 
@@ -83,6 +85,7 @@ class _Reader:
     def __init__(self, draft: Draft, scope: Scope) -> None:
         self.draft, self.scope = draft, scope
         self.selection: sp.Basic | None = None
+        self.starts: dict[sp.Symbol, sp.Expr] = {}  # initial values that are given by formulas
 
     def read(self, statement: Statement) -> None:
         handlers = {"flow": "equation", "map": "equation", "initial": "definition", "erratum": "claim"}
@@ -113,6 +116,8 @@ class _Reader:
         is_variable = statement.name in self.scope.variables
         if value.is_number:
             self.draft.defaults[name], self.draft.places["defaults", name] = value, statement.place
+        elif statement.kind == "initial":
+            self.starts[name] = value
         elif is_variable:
             remedy = f"An initial value is a number. To check an equilibrium, write: claim {name} = ..."
             raise InputError(f"{name} is a state variable, so it cannot be defined.", remedy)
@@ -154,6 +159,15 @@ class _Reader:
     def _claim(self, statement: Statement) -> None:
         self.draft.claims.append(claim_of(statement, self.scope, self.selection))
 
+    def evaluate_starts(self) -> None:
+        """S(0) = N - 1 is a default only where the names in it have theirs."""
+        draft = self.draft
+        for x, formula in self.starts.items():
+            value = Expansion({**draft.definitions, **draft.defaults}, draft.functions)(formula)
+            if value.is_number:
+                draft.defaults[x] = value
+                notify(f"{x} starts at {value}, its initial value at the model's defaults.")
+
     def put_in_next_steps(self) -> None:
         """Replace N[t+1] on a right-hand side by the right-hand side of N."""
         equations = self.draft.equations
@@ -168,7 +182,7 @@ class _Reader:
             waiting.remove(ready[0])
 
 
-def _check_time(system: System, scope: Scope, statements: list[Statement]) -> None:
+def check_time(system: System, scope: Scope, statements: list[Statement]) -> None:
     times = {scope.time, *({"t", "time"} - scope.values)} & {name.name for name in system.parameters}
     for statement in statements if times else ():
         tokens = statement.tokens if statement.kind in ("flow", "map", "definition", "formula") else ()
@@ -178,7 +192,8 @@ def _check_time(system: System, scope: Scope, statements: list[Statement]) -> No
             if token.text in times and token.text not in statement.arguments and not is_index:
                 raise explicit_time(token)
     if times:
-        raise InputError("The model depends explicitly on time.", "Use a constant instead.", Place(system.source))
+        cause = f"The model depends explicitly on time {min(times)}, so it has no equilibria."
+        raise InputError(cause, "Replace the forcing by a constant. If this is a parameter, give it another name.")
 
 
 def _mention_unused(system: System) -> None:

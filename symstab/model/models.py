@@ -2,18 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import Any, TypeVar
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+from typing import Any, ClassVar, TypeVar
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
 from symstab.document import Document
 from symstab.model.describing import model_blocks
-from symstab.model.system import System
+from symstab.model.system import Kind, System
 from symstab.presentation import Result
-from symstab.symbols import to_derivatives
+from symstab.symbols import applied, to_derivatives
 
 Value = TypeVar("Value")
+
+
+def _spelling(key: Any) -> str:
+    """N for the name N, the symbol N and N(t)."""
+    return str(getattr(key, "name", key)) if not isinstance(key, sp.Indexed) else str(key)
 
 
 class ByName(dict[Any, Value]):
@@ -21,43 +28,127 @@ class ByName(dict[Any, Value]):
 
     def __missing__(self, key: Any) -> Value:
         for known, value in self.items():
-            if str(known) == str(key):
+            if _spelling(known) == _spelling(key):
                 return value
         raise KeyError(key)
 
 
 class Model(Result):
-    """A Flow, a Map, or claims with no equations."""
+    """A Flow, a Map, or claims with no equations. Immutable."""
 
     _system: System
-    _symbols: Mapping[str, sp.Basic]
+    _symbols: Mapping[str, Any]  # the user's own symbols and functions, by the engine's names for them
 
     @staticmethod
-    def _of(system: System, symbols: Mapping[str, sp.Basic] | None = None) -> Model:
+    def _of(system: System, symbols: Mapping[str, Any] | None = None) -> Model:
         model = object.__new__(Model if not system.printed else Flow if system.kind == "flow" else Map)
-        model._system, model._symbols = system, symbols or {}
+        vars(model).update(_system=system, _symbols=symbols or {})
         return model
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError("A model cannot be changed; build a new one.")
+
+    def __delattr__(self, name: str) -> None:
+        raise AttributeError("A model cannot be changed; build a new one.")
 
     def _own(self, expr: Any) -> Any:
         """An expression, condition or matrix of the engine's, in the user's symbols."""
         own = {s: self._symbols.get(s.name, sp.Symbol(s.name)) for s in expr.free_symbols}
-        return to_derivatives(expr.xreplace(own))
+        expr = to_derivatives(expr.xreplace(own))
+        for name, function in self._symbols.items():
+            if isinstance(function, type) and function != sp.Function(name) and expr.has(AppliedUndef):
+                expr = expr.replace(sp.Function(name), function)
+        return expr
+
+    def _name(self, key: Any) -> str:
+        """The engine's name for a name, or for one of the user's symbols or functions."""
+        exact = (name for name, own in self._symbols.items() if own == key)
+        spelt = (name for name, own in self._symbols.items() if _spelling(own) == _spelling(key))
+        return next(exact, None) or next(spelt, _spelling(key))
+
+    @property
+    def title(self) -> str:
+        return self._system.title
 
     @property
     def variables(self) -> tuple[sp.Symbol, ...]:
         return tuple(map(self._own, self._system.variables))
 
+    @property
+    def parameters(self) -> tuple[sp.Symbol, ...]:
+        """The other names in the equations, alphabetically."""
+        return tuple(map(self._own, self._system.parameters))
+
+    @property
+    def equations(self) -> Mapping[sp.Symbol, sp.Expr]:
+        """Each variable's rate or next value, with the definitions put in."""
+        return ByName(zip(self.variables, map(self._own, self._system.rhs), strict=True))
+
+    @property
+    def defaults(self) -> Mapping[sp.Symbol, sp.Expr]:
+        """The exact default values of parameters, and the initial values of variables."""
+        return ByName({self._own(name): value for name, value in self._system.defaults.items()})
+
+    def __repr__(self) -> str:
+        equations = {self._own(x): self._own(side) for x, side in self._system.printed.items()}
+        return f"{type(self).__name__}({equations}{f', title={self.title!r}' if self.title else ''})"
+
     def _document(self) -> Document:
-        system = self._system
-        return Document(system.title, model_blocks(system))
+        return Document(self.title, model_blocks(self._system))
 
     def as_dict(self) -> dict[str, Any]:
-        return {"kind": self._system.kind}
+        system = self._system
+        defined = {**{applied(name, f.variables): f.expr for name, f in system.functions.items()}, **system.definitions}
+        return {
+            "kind": system.kind,
+            "title": system.title,
+            "equations": {x.name: str(to_derivatives(side)) for x, side in system.printed.items()},
+            "definitions": {str(to_derivatives(left)): str(to_derivatives(right)) for left, right in defined.items()},
+            "ranges": {name.name: system.range_of(name) for name in (*system.variables, *system.parameters)},
+            "assumptions": [str(to_derivatives(fact)) for fact in system.assumptions],
+            "defaults": {name.name: float(value) for name, value in system.defaults.items()},
+        }
+
+    def _writers(self) -> dict[str, Callable[[Path], object]]:
+        from symstab.model.writing import model_text
+        from symstab.model.xpp_writing import ode_text
+
+        return {
+            ".model": lambda path: path.write_text(model_text(self._system), encoding="utf-8"),
+            ".ode": lambda path: path.write_text(ode_text(self._system), encoding="utf-8"),
+        }
 
 
-class Flow(Model):
-    """Differential equations."""
+class _Equations(Model):
+    _kind: ClassVar[Kind]
+
+    def __init__(
+        self,
+        equations: Mapping[Any, Any],
+        *,
+        title: str = "",
+        definitions: Mapping[Any, Any] | None = None,
+        assumptions: Iterable[Any] = (),
+        express_in: Iterable[Any] = (),
+        values: Mapping[Any, Any] | None = None,
+    ) -> None:
+        """Each variable with its right-hand side, as a SymPy expression or as text in the model language.
+
+        `definitions` maps names, or functions such as f(N), to expressions. `values` gives defaults.
+        """
+        from symstab.model.adopting import adopt
+
+        system, symbols = adopt(self._kind, equations, title, definitions or {}, assumptions, express_in, values or {})
+        vars(self).update(_system=system, _symbols=symbols)
 
 
-class Map(Model):
-    """Difference equations."""
+class Flow(_Equations):
+    """Differential equations: Flow({N: r*N*(1 - N/K)}) is dN/dt = r N (1 - N/K)."""
+
+    _kind = "flow"
+
+
+class Map(_Equations):
+    """Difference equations: Map({N: N*exp(r*(1 - N/K))}) is N[t+1] = N exp(r (1 - N/K))."""
+
+    _kind = "map"

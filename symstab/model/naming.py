@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import sympy as sp
 
-from symstab.errors import InputError, suggestion
+from symstab.errors import InputError, notify, suggestion
 from symstab.model.ambiguity import check_product, factors_of, two_readings
 from symstab.model.limits import MAX_ORDER
 from symstab.model.scope import KNOWN, Role, Scope
@@ -76,6 +76,9 @@ class Naming:
             return self._value(token, symbol(name))
         stem, _, moment = name.rpartition("_")
         if stem in scope.variables and name not in scope.values and self._is_moment(moment):
+            if scope.kind == "flow" and moment == scope.time:
+                cause = f"{name} has two readings: the variable {stem}, or a parameter."
+                raise token.error(cause, f"Write {stem}, or declare: positive {name}.")
             return self._variable(token.but("NAME", stem), moment)
         if not re.fullmatch(r"\w+", name):
             raise token.error(f"{stem} has no equation, so it cannot have the subscript {moment}.", "Add its equation.")
@@ -85,12 +88,8 @@ class Naming:
             return self._function(token)
         if stem in scope.defined and moment == scope.time and name not in scope.values:
             token, name = token.but("NAME", stem), stem
-        if (
-            self.role == "claim"
-            and not scope.knows(name)
-            and (name in DERIVED_QUANTITIES or name in DERIVED_CONDITIONS)
-        ):
-            return self._derived(token)
+        if self.role == "claim" and not scope.knows(name) and (quantity := self._derived(token)):
+            return quantity
         if name in _CONSTANTS and not scope.knows(name):
             return replace(token, meaning=_CONSTANTS[name])
         return self._parameter(token)
@@ -99,7 +98,7 @@ class Naming:
         """LaTeX prints N1 and N_1 alike, so there a subscript finds whichever the model has."""
         name, scope = token.text, self.scope
         if token.latex and not (scope.knows(name) or name in scope.functions or name in self.arguments):
-            names = sorted({*scope.values, *scope.functions})
+            names = sorted(scope.names)
             return next((known for known in names if known.replace("_", "") == name.replace("_", "")), name)
         return name
 
@@ -184,31 +183,50 @@ class Naming:
             raise token.error(f"{token.text} is a function, but it has no argument here.", remedy)
         return token.but("PREFIX", token.text, meaning=Call(own, order, power))
 
-    def _derived(self, token: Token) -> Token:
-        name, size = token.text, len(self.scope.variables)
-        if not size:
+    def _derived(self, token: Token) -> Token | None:
+        name = "trace" if token.text in ("tr", "Tr") else token.text
+        entry = re.fullmatch(r"J_?(\d)_?(\d)", name) if self.scope.variables else None
+        name = "jacobian" if entry else name
+        if name not in DERIVED_QUANTITIES and name not in DERIVED_CONDITIONS:
+            return None
+        if not self.scope.variables:
+            if token.text != name:
+                return None
             raise token.error(f"{name} needs a model, and there are no equations.", f"Add them, or define {name}.")
-        count = DERIVED_QUANTITIES.get(name, 0)
-        if not count:
-            self.index += 3 * bool(re.fullmatch(r"\(J\)", spelled(self._bracket())) and not self.scope.knows("J"))
-            return replace(token, meaning=derived(name))
+        if DERIVED_QUANTITIES.get(name):
+            indices = self._indices(token, name, list(entry.groups()) if entry else self._listed())
+            return replace(token, meaning=derived(name, *indices))
+        matrix = self._bracket() or self.tokens[self.index : self.index + 1]
+        if spelled(matrix) in ("J", "(J)") and not self.scope.knows("J"):
+            self.index += len(matrix)
+            self.index += self._kind() == "STAR"
+        return replace(token, meaning=derived(name))
+
+    def _listed(self) -> list[str]:
         bracket = self._bracket()
         self.index += len(bracket)
-        words = spelled(bracket[1:-1]).split(",")
-        words = [
-            str(self.scope.variables.index(w) + 1) if w in self.scope.variables and count > 1 else w for w in words
-        ]
-        lowest = 1 if count > 1 else 0
-        if len(words) != count or not all(re.fullmatch(r"\d{1,3}", w) and lowest <= int(w) <= size for w in words):
-            example = f"{name}[{','.join('1' * count)}]"
-            raise token.error(
-                f"{name} needs {'two indices' if count > 1 else 'an index'} from {lowest} to {size}.",
-                f"Write, say, {example}.",
-            )
-        return replace(token, meaning=derived(name, *map(int, words)))
+        return spelled(bracket[1:-1]).split(",")
+
+    def _indices(self, token: Token, name: str, words: list[str]) -> list[int]:
+        """Numbers, or in a matrix the names of variables."""
+        variables, count = self.scope.variables, DERIVED_QUANTITIES[name]
+        allowed = {str(index): index for index in range(count - 1, len(variables) + 1)}
+        allowed |= {x: index for index, x in enumerate(variables, 1) if count > 1}
+        if len(words) != count or not all(word in allowed for word in words):
+            cause = f"{name} needs {'two indices' if count > 1 else 'an index'} from {count - 1} to {len(variables)}."
+            raise token.error(cause, f"Write, say, {name}[{','.join('1' * count)}].")
+        return [allowed[word] for word in words]
 
     def _parameter(self, token: Token) -> Token:
         scope, name, bracket = self.scope, token.text, self._bracket()
+        if token.latex and name == "partial":
+            raise token.error("This partial derivative cannot be read.", "Write \\frac{\\partial f(N)}{\\partial N}.")
+        if token.latex and self._kind() == "PRIME" and self._kind(1) != "PRIME":
+            self.index += 1
+            if not self._bracket():
+                notify(f"{name}' is read as a parameter, named {name}_prime.")
+                return self._parameter(token.but("NAME", f"{name}_prime"))
+            self.index -= 1
         if self._kind() == "PRIME":
             remedy = f"Define {name}(x) = ..., or leave it unspecified with: function {name}"
             raise token.error(f"{name} has a prime, but it is not a function.", remedy)

@@ -12,43 +12,72 @@ from symstab.errors import InputError, Place
 from symstab.model.building import expression
 from symstab.model.draft import check_claim
 from symstab.model.language import claim_of, system_of
-from symstab.model.limits import MAX_CHARACTERS
 from symstab.model.models import Model
 from symstab.model.scope import Scope
-from symstab.model.spelling import file_text, lines_of
-from symstab.model.statements import KEYWORD, keyword_statement, plain_statements, trimmed
+from symstab.model.sources import checked_lines, line_tokens, looks_typeset, statements_of, tokens_of
+from symstab.model.spelling import file_text
+from symstab.model.statements import Statement, claim_statement
+from symstab.model.survey import find_mentions
 from symstab.model.system import Claim, System
-from symstab.model.tokens import lex
 
 
 def parse(text: str, *, source: str = "<model>") -> Model:
-    """The model that `text` states, in the model language or in LaTeX."""
-    if len(text) > MAX_CHARACTERS:
-        raise InputError(f"The model is longer than the limit of {MAX_CHARACTERS:,} characters.", "Split it up.")
-    return Model._of(system_of(plain_statements(lines_of(text, source)), source))
+    """The model that `text` states, in the model language or in LaTeX. Errors name `source` as their file."""
+    return Model._of(system_of(statements_of(text, source), source))
 
 
 def read(path: str | PathLike[str]) -> Model:
     """The model in a file, whose extension tells its format."""
-    return parse(file_text(Path(path)), source=str(path))
+    text, source, suffix = file_text(Path(path)), str(path), Path(path).suffix.lower()
+    if suffix in (".xml", ".sbml"):
+        from symstab.model.sbml import sbml_system
+
+        return Model._of(sbml_system(text, source))
+    if suffix == ".ode":
+        from symstab.model.xpp import xpp_system
+
+        return Model._of(xpp_system(text, source))
+    return Model._of(system_of(statements_of(text, source, latex=suffix == ".tex"), source))
 
 
 def parse_claim(model: Model, text: str) -> Claim:
-    line = Place("<claim>", 1, 0, "claim " + text)
-    match = KEYWORD.match(line.text)
-    assert match
-    statement, start = keyword_statement(line, match)
-    claim = claim_of(replace(statement, tokens=trimmed(lex(line, start))), Scope.of(model._system))
-    check_claim(model._system, claim)
-    return claim
+    """One claim about `model`, with or without a label."""
+    line = Place("<claim>", 1, 0, " ".join(line.text for line in checked_lines(text, "<claim>")))
+    opening = len(line.text) - len(line.text.lstrip().removeprefix("claim "))
+    statement, start = claim_statement("claim", line, opening)
+
+    def claim(*, latex: bool) -> Claim:
+        scope = Scope.of(model._system)
+        read = replace(statement, tokens=line_tokens(line, start, scope.names, latex=latex))
+        if not scope.closed:
+            find_mentions([read], scope)
+        return claim_of(read, scope)
+
+    try:
+        result = claim(latex=False)
+    except InputError:
+        if not (looks_typeset(text) and model._system.printed):
+            raise
+        result = claim(latex=True)  # cP^*f(N^*) has no command to show that it is LaTeX
+    check_claim(model._system, result)
+    return result
 
 
 def parse_expression(text: str, system: System | None = None) -> sp.Expr:
-    return expression(trimmed(lex(Place("<expression>", 1, 0, text))), Scope.of(system) if system else Scope(), "claim")
+    """An expression in the names of `system`, with its definitions not yet put in; or in any names."""
+    scope = Scope.of(system) if system else Scope()
+    tokens = tokens_of(text, "<expression>", scope.names)
+    if not scope.closed:
+        find_mentions([Statement("definition", tokens[0].place, tokens)], scope)
+    return expression(tokens, scope, "claim" if system else "definition")
 
 
 def parse_number(text: str) -> sp.Expr:
-    value = parse_expression(text) if text.strip() else None
-    if value is None or not value.is_number:
-        raise InputError(f"{text!r} is not a number.", "Write one such as 0.25, 1/3 or 2e-3.")
+    """The exact value of a numeral, or of a formula with no names, such as 1/3 or log(2)."""
+    try:
+        value = parse_expression(text)
+    except InputError as error:
+        raise InputError(f"{text[:40]!r} is not a number. {error.cause}", error.remedy) from None
+    if not value.is_number:
+        raise InputError(f"{text[:40]!r} is not a number.", "Write one such as 0.25, 1/3 or 2e-3.")
     return value

@@ -55,5 +55,9 @@ class Scope:
             closed=bool(system.printed),
         )
 
+    @property
+    def names(self) -> set[str]:
+        return {*self.values, *self.functions}
+
     def knows(self, name: str) -> bool:
         return name in self.values or name in self.mentioned or name in self.factors

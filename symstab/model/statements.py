@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 from symstab.errors import InputError, Place, suggestion
 from symstab.model.grammar import decimal_comma
-from symstab.model.tokens import Token, Tokens, balanced, lex, outermost, spelled, split
+from symstab.model.tokens import Token, Tokens, balanced, outermost, spelled, split
 
 DECLARATIONS = ("positive", "nonnegative", "real", "function", "express")
 CONDITIONS = ("assume", "at", "claim", "erratum")
@@ -24,6 +24,13 @@ _RATES = (
     rf"\(*d ?(?P<name>{_NAME}){_TIME}\)?/\(?d ?(?P<time>{_NAME})\)*",
     rf"\(*d\)?/\(?d ?(?P<time>t|tau|T)\)*[ (]*(?P<name>{_NAME}){_TIME}\)?",
     rf"(?P<name>{_NAME})'{_TIME}",
+    rf"diff\((?P<name>{_NAME}){_TIME},(?P<time>t|tau|T)\)",
+)
+_PER_CAPITA = (
+    rf"\(*d ?(?P<name>{_NAME})\)?/\((?P=name)[ *]d ?(?P<time>t|tau|T)\)+",
+    rf"\(*(?P<name>{_NAME})'{_TIME}\)?/\(?(?P=name){_TIME}\)*",
+    rf"diff\((?:ln|log)[ (](?P<name>{_NAME})\)?,(?P<time>t|tau|T)\)",
+    rf"d (?:ln|log)[ (](?P<name>{_NAME})\)?/d ?(?P<time>t|tau|T)",
 )
 _STEP = rf"(?P<name>{_NAME}?)[_(\[{{](?P<time>[^\W\d_]+)(?P<ahead>\+1)?[)\]}}]?"
 
@@ -49,9 +56,15 @@ def keyword_statement(line: Place, match: re.Match[str]) -> tuple[Statement, int
         return Statement(word, place, text=re.split(r"(?:^|\s)#(?:\s|$)", rest)[0].strip()), len(line.text)
     if word not in ("claim", "erratum"):
         return Statement(word, place), start
+    return claim_statement(word, line, start)
+
+
+def claim_statement(kind: str, line: Place, start: int) -> tuple[Statement, int]:
+    """The claim whose label starts here, without its tokens, and where they start."""
+    rest = line.text[start:]
     cut = _label_end(rest)
     text = rest[cut + 1 :].partition("#")[0].strip()
-    return Statement(word, place, name=rest[: max(cut, 0)].strip(), text=text), start + cut + 1
+    return Statement(kind, replace(line, column=1), name=rest[: max(cut, 0)].strip(), text=text), start + cut + 1
 
 
 def _label_end(text: str) -> int:
@@ -71,23 +84,7 @@ def trimmed(tokens: Tokens) -> list[Token]:
     return result
 
 
-def plain_statements(lines: list[Place]) -> Iterator[Statement]:
-    pending: list[Token] = []
-    for line in lines:
-        match = KEYWORD.match(line.text)
-        tokens = [] if match else lex(line)
-        if pending and tokens and _continues(pending, tokens):
-            pending += tokens
-            continue
-        yield from assignments(pending)
-        pending = tokens
-        if match:
-            statement, start = keyword_statement(line, match)
-            yield replace(statement, tokens=trimmed(lex(line, start)))
-    yield from assignments(pending)
-
-
-def _continues(before: Tokens, line: Tokens) -> bool:
+def continues(before: Tokens, line: Tokens) -> bool:
     """A line with no = carries on the one above when an operator stands at the break."""
     broken = before[-1].kind in ("SIGN", "TIMES", "RELATION") or line[0].kind in ("SIGN", "TIMES")
     return broken and not any(token.text == "=" for token in line)
@@ -151,14 +148,25 @@ def left_side(left: Tokens) -> Statement | None:
         return Statement("initial", place, name=initial[1])
     if formula := re.fullmatch(rf"({_NAME})[(\[]({_NAME}(?:,{_NAME})*)[)\]]", text):
         return Statement("formula", place, name=formula[1], arguments=tuple(formula[2].split(",")))
-    starts = [0, *(i + 1 for i, token in outermost(left) if token.kind in ("NAME", "NUMBER", "TIMES"))]
-    starts += [i + 1 for i, token in enumerate(left) if token.kind == "CLOSE"]
-    for start in sorted(set(starts))[:20]:
-        rate = next(filter(None, (re.fullmatch(pattern, spelled(left[start:])) for pattern in _RATES)), None)
+    return _rate(left)
+
+
+def _matching(patterns: tuple[str, ...], tokens: Tokens) -> re.Match[str] | None:
+    text = spelled(tokens).replace("{", "(").replace("}", ")")
+    return next(filter(None, (re.fullmatch(pattern, text) for pattern in patterns)), None)
+
+
+def _rate(left: Tokens) -> Statement | None:
+    head = left[0]
+    if rate := _matching(_PER_CAPITA, left):
+        inverse = [head.but("NUMBER", "1"), head.but("TIMES", "/"), head.but("NAME", rate["name"])]
+        return Statement("flow", head.place, name=rate["name"], time=rate.groupdict().get("time", "t"), factor=inverse)
+    for start in range(min(len(left), 100)):
         factor = left[: start - (left[start - 1].text == "*")] if start else []
-        if rate and _is_factor(factor):
+        if (rate := _matching(_RATES, left[start:])) and _is_factor(factor):
             time = rate.groupdict().get("time", "t")
-            return Statement("flow", place, name=rate["name"], time=time, factor=factor)
+            if time in ("t", "tau", "T", "s") or not head.latex:
+                return Statement("flow", head.place, name=rate["name"], time=time, factor=factor)
     return None
 
 
@@ -171,7 +179,7 @@ def _is_factor(tokens: Tokens) -> bool:
 def _bad_left_side(left: Tokens) -> InputError:
     text = spelled(left)
     remedy = "The left is dN/dt, N', N[t+1], a name or f(x). A statement to check starts with claim."
-    if re.search(r"''|d\^\W*2", text):
+    if re.search(r"''|d\^\W*2|diff\(diff", text):
         remedy = "Write a second-order equation as two first-order ones: x' = v and v' = ..."
     elif re.search(r"t\+\d", text):
         remedy = "A map gives the next step alone, as N[t+1] = ...; add a variable for each further step."

@@ -6,7 +6,8 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 
-from symstab.errors import InputError, suggestion
+from symstab.errors import InputError, notify, suggestion
+from symstab.model.grammar import decimal_comma
 from symstab.model.limits import MAX_ARGUMENTS
 from symstab.model.scope import KNOWN, Scope
 from symstab.model.statements import Statement
@@ -25,7 +26,7 @@ def survey(statements: list[Statement]) -> tuple[list[Statement], Scope]:
     statements = [_untimed(statement, scope) for statement in statements]
     _find_definitions(statements, scope)
     _find_declarations(statements, scope)
-    _find_mentions([s for s in statements if s.kind not in ("claim", "erratum", "at") or not scope.closed], scope)
+    find_mentions([s for s in statements if s.kind not in ("claim", "erratum", "at") or not scope.closed], scope)
     return statements, scope
 
 
@@ -142,25 +143,41 @@ def _find_declarations(statements: list[Statement], scope: Scope) -> None:
             scope.values.add(token.text)
 
 
-def _find_mentions(statements: list[Statement], scope: Scope) -> None:
-    angle = False
+def find_mentions(statements: list[Statement], scope: Scope) -> None:
+    """Note the undeclared names, by how they are used."""
+    angle, called = False, {}
     for statement in statements:
         tokens = [*statement.factor, *statement.tokens] if statement.kind not in ("function", "express") else []
         for index, token in enumerate(tokens):
-            after = tokens[index + 1] if index + 1 < len(tokens) else token
             if token.kind != "NAME" or token.text in statement.arguments:
                 continue
-            if token.text in ("sin", "cos", "tan") and after.kind == "OPEN":
-                angle |= any(inner.text == "pi" for inner in tokens[index : closing(tokens, index + 1)])
-            elif not (after.text in ("(", "[", "'") or (token.text == "e" and after.kind == "POWER")):
-                scope.mentioned.add(token.text)
-            elif after.kind == "OPEN" and token.text not in (*KNOWN, *scope.functions):
+            start = next((i for i in range(index + 1, len(tokens)) if tokens[i].kind != "PRIME"), index)
+            after = tokens[start]
+            bracket = tokens[start : closing(tokens, start) + 1] if after.kind == "OPEN" else []
+            angle |= token.text in ("sin", "cos", "tan") and any(inner.text == "pi" for inner in bracket)
+            if after.text not in ("(", "["):
+                if start <= index + 1 and not (token.text == "e" and after.kind == "POWER"):
+                    scope.mentioned.add(token.text)
+            elif token.latex and (start > index + 1 or _are_arguments(bracket[1:-1], statement, scope)):
+                called[token.text] = token
+            else:
                 scope.factors.add(token.text)
-    if not scope.variables:
-        scope.factors -= {*DERIVED_QUANTITIES, *DERIVED_CONDITIONS}
-        scope.mentioned -= {*DERIVED_QUANTITIES, *DERIVED_CONDITIONS}
-    scope.mentioned -= {*KNOWN, *scope.functions, "inf", "oo", "infinity"}
-    # pi is a rate in many epidemic models, but the number wherever it measures an angle or stands in claims alone.
-    if angle or not scope.variables:
-        scope.mentioned.discard("pi")
-        scope.factors.discard("pi")
+    for name in sorted(called.keys() - {*scope.names, *scope.mentioned, *KNOWN}):
+        if not (called[name].meaning or name.rpartition("_")[0] in scope.variables):
+            scope.functions[name] = None
+            notify(f"{name} is read as an unspecified function. If it is a factor, write {name} \\cdot (...).")
+    # pi is a rate in many epidemic models, but the number wherever it measures an angle or there are no equations.
+    reserved = {*KNOWN, *scope.functions, "inf", "oo", "infinity", *(["pi"] if angle or not scope.variables else [])}
+    reserved |= set() if scope.variables else {*DERIVED_QUANTITIES, *DERIVED_CONDITIONS}
+    scope.mentioned -= reserved
+    scope.factors -= reserved
+
+
+def _are_arguments(tokens: Tokens, statement: Statement, scope: Scope) -> bool:
+    """Whether a bracket holds a list or a lone variable, as that of a function does in print."""
+    if len(split(tokens, "COMMA")) > 1:
+        return not decimal_comma(tokens)
+    name = re.fullmatch(rf"(\w+?)(?:_{scope.time}|\({scope.time}\))?(?:\^\*)?", spelled(tokens))
+    if not (name and tokens[0].kind == "NAME"):
+        return False
+    return not scope.variables or name[1] in (*scope.variables, *statement.arguments)

@@ -53,6 +53,7 @@ class System:
     claims: tuple[Claim, ...] = ()
     source: str = ""  # the file or bundled name, for messages
     declared_functions: tuple[str, ...] = ()  # named by `function`, used or not
+    inferred: frozenset[sp.Symbol] = frozenset()  # in `declared` only to admit a value, so free to widen again
 
     @cached_property
     def variables(self) -> tuple[sp.Symbol, ...]:
