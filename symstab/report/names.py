@@ -8,6 +8,7 @@ from collections.abc import Callable
 from symstab.report.escaping import GREEK, tex_text
 
 _GREEK_NAMES = {*GREEK.values(), "varepsilon", "varphi", "varrho"}
+_LONGEST_NAME = 40
 _PLAIN = re.compile(r"[A-Za-z][A-Za-z0-9_]*")
 _PARTS = re.compile(r"([A-Za-z]+)([0-9]+)|([A-Za-z0-9]+)_([A-Za-z0-9][A-Za-z0-9_]*)")
 _GREEK_THEN_LETTER = re.compile(rf"({'|'.join(sorted(_GREEK_NAMES))})([A-Z])")
@@ -21,8 +22,8 @@ def is_plain(name: str) -> bool:
 
 def latex_name(name: str, escape: Callable[[str], str] = tex_text) -> str:
     """alpha11 as \\alpha_{11}, c_ea as c_{\\mathrm{ea}}, prey as \\mathrm{prey}; anything stranger as text."""
-    if not is_plain(name):
-        return rf"\text{{{escape(name)}}}"
+    if not is_plain(name) or len(name) > _LONGEST_NAME:
+        return "".join(rf"\text{{{escape(name[i : i + 8])}}}" for i in range(0, len(name), 8))  # breakable
     name = _spelt_out(name)
     if parts := _PARTS.fullmatch(name) or _GREEK_THEN_LETTER.fullmatch(name):
         stem, subscript = filter(None, parts.groups())

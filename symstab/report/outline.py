@@ -1,12 +1,13 @@
-"""What every renderer needs to know about a whole document: its equation numbers and its figures."""
+"""What every renderer needs to know about a whole document: equation numbers, figures, column widths."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
-from symstab.document import Block, Display, Document, Figure, Inline, Section, Text
+from symstab.document import Block, Display, Document, Figure, Inline, Math, Paragraph, Section, Table, Text
 
 
 def walk(blocks: Iterable[Block], depth: int = 1) -> Iterator[tuple[Block, int]]:
@@ -19,6 +20,29 @@ def walk(blocks: Iterable[Block], depth: int = 1) -> Iterator[tuple[Block, int]]
 
 def inlines(text: Text) -> tuple[Inline, ...]:
     return tuple(part for item in text for part in inlines(item)) if isinstance(text, tuple | list) else (text,)
+
+
+def formulas(document: Document) -> Iterator[Math]:
+    for block, _ in walk(document.blocks):
+        content: Any
+        if isinstance(block, Table):
+            content = (block.header, block.rows)
+        elif isinstance(block, Display | Paragraph):
+            content = block.rows if isinstance(block, Display) else block.parts
+        else:
+            content = block.title if isinstance(block, Section) else block.caption
+        yield from (part for part in inlines(content) if isinstance(part, Math))
+
+
+def shared_out(wanted: Sequence[float], room: float) -> list[float]:
+    """Column widths: narrow columns get what they want, and the others equal shares of the rest."""
+    cap = room
+    for done, want in enumerate(sorted(wanted)):
+        cap = room / (len(wanted) - done)
+        if want > cap:
+            break
+        room -= want
+    return [min(want, cap) for want in wanted]
 
 
 class Numbering:

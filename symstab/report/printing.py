@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import textwrap
 from collections.abc import Callable, Sequence
 from itertools import pairwise
 from typing import Any
@@ -122,7 +123,7 @@ class LatexPrinter(Printer):
         self.flat: LatexPrinter = self if flat else LatexPrinter(escape, flat=True)
 
     def words(self, text: str) -> str:
-        return rf" \text{{ {self.escape(text)} }} "
+        return r" \; " + " ".join(rf"\text{{{self.escape(part)} }}" for part in textwrap.wrap(text, 20)) + " "
 
     def symbol(self, name: sp.Symbol) -> Piece:
         if isinstance(name, Derived):

@@ -12,7 +12,7 @@ import sympy as sp
 
 from symstab.document import Block, Code, Display, Document, Math, Paragraph, Ref, Section, Strong, Table, Text
 from symstab.report.escaping import printable
-from symstab.report.outline import Numbering, inlines
+from symstab.report.outline import Numbering, inlines, shared_out
 from symstab.report.printing import to_text
 
 WIDTH = 100
@@ -102,17 +102,6 @@ class _Page:
                 first, *rest = self.prose((*inlines(name), ": ", *inlines(cell)), self.width - len(_INDENT))
                 lines += [first, *(_INDENT + line for line in rest)]
         return lines
-
-
-def shared_out(wanted: Sequence[float], room: float) -> list[float]:
-    """Column widths: narrow columns get what they want, and the others equal shares of the rest."""
-    cap = room
-    for done, want in enumerate(sorted(wanted)):
-        cap = room / (len(wanted) - done)
-        if want > cap:
-            break
-        room -= want
-    return [min(want, cap) for want in wanted]
 
 
 def _side_by_side(cells: Sequence[Sequence[str]], widths: Sequence[float]) -> list[str]:

@@ -1,0 +1,269 @@
+"""Lays a document out for a given width, for the three formats whose mathematics is LaTeX.
+
+Nothing here adds a numbered equation, so the numbers are the same in every format.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import zip_longest
+from typing import Any
+
+import sympy as sp
+
+from symstab.document import Code, Display, Document, Figure, Math, Paragraph, Ref, Section, Strong, Table, Text
+from symstab.report.boxes import Box, boxes_of, latex_of, text_width, width_of
+from symstab.report.breaking import INDENT, abbreviate, broken, continued
+from symstab.report.outline import Numbering, formulas, inlines, shared_out
+from symstab.report.printing import LatexPrinter
+
+COLUMN_GAP = 1.2
+_NUMBER_ROOM = 3.6
+_NARROWEST_COLUMN = 5.5
+_MOST_LINES_IN_CELL = 3
+_MOST_MATRIX_COLUMNS = 9
+
+
+@dataclass(frozen=True)
+class Formula:
+    """Mathematics in running text. In a table it is set large, and may take several lines."""
+
+    lines: tuple[str, ...]
+    width: float
+    large: bool = False
+
+
+@dataclass(frozen=True)
+class Reference:
+    number: int
+
+
+Span = str | Strong | Code | Formula | Reference
+Spans = tuple[Span, ...]
+
+
+@dataclass(frozen=True)
+class Heading:
+    spans: Spans
+    depth: int
+
+
+@dataclass(frozen=True)
+class Prose:
+    spans: Spans
+
+
+@dataclass(frozen=True)
+class Equations:
+    """Lines, each in two parts that meet where they are aligned."""
+
+    lines: tuple[tuple[str, str], ...]
+    number: int | None = None
+
+
+@dataclass(frozen=True)
+class Grid:
+    header: tuple[Spans, ...]
+    rows: tuple[tuple[Spans, ...], ...]
+    widths: tuple[float, ...]
+    wraps: bool
+
+
+@dataclass(frozen=True)
+class Picture:
+    figure: Figure
+    caption: Spans
+
+
+Item = Heading | Prose | Equations | Grid | Picture
+_Row = tuple[list[Box], list[Box]]  # the left side, and the rest from the relation on
+
+
+def lay_out(document: Document, width: float, escape: Callable[[str], str]) -> Iterator[Item]:
+    """`width` is in ems; `escape` guards text inside formulas."""
+    layout = _Layout(document, width, LatexPrinter(escape))
+    for block, depth in layout.numbering.blocks():
+        if isinstance(block, Section):
+            yield Heading(layout.spans(block.title, 0.6 * width), depth)
+        elif isinstance(block, Paragraph):
+            yield from layout.paragraph(block.parts)
+        elif isinstance(block, Display):
+            yield from layout.display(block.rows, layout.numbering.current)
+        elif isinstance(block, Table):
+            yield from layout.table(block)
+        else:
+            yield Picture(block, layout.spans(block.caption, 0.8 * width))
+        yield from layout.definitions()
+
+
+def spans_width(spans: Spans) -> float:
+    def width(span: Span) -> float:
+        if isinstance(span, Formula):
+            return span.width
+        if isinstance(span, Strong | Code):
+            return (
+                1.16 * text_width(span.text)
+                if isinstance(span, Strong)
+                else max(0.53 * len(span.text), text_width(span.text))
+            )
+        return text_width(span) if isinstance(span, str) else 2.4
+
+    return sum(map(width, spans))
+
+
+class _Layout:
+    def __init__(self, document: Document, width: float, printer: LatexPrinter) -> None:
+        self.document, self.width, self.printer = document, width, printer
+        self.numbering = Numbering(document)
+        self._names: dict[str, str] = {}
+        self._undefined: dict[str, list[Box]] = {}
+
+    @cached_property
+    def _letter(self) -> str:
+        """A capital that the document does not use for anything else."""
+        used = {letter for math in formulas(self.document) for letter in re.findall("[A-Z]", self.printer.show(math))}
+        return next((letter for letter in "ABCDEFGMQUVWXYZ" if letter not in used), r"\mathcal{A}")
+
+    def _name(self, part: list[Box], wish: str = "") -> str:
+        latex = latex_of(part).replace(r"\dfrac", r"\frac")
+        name = wish or self._names.setdefault(latex, f"{self._letter}_{{{len(self._names) + 1}}}")
+        is_condition = any(box.kind in ("relation", "connective") for box in part)
+        self._undefined[name] = boxes_of((r" \iff " if is_condition else " = ") + latex)
+        return name
+
+    def definitions(self) -> Iterator[Item]:
+        """What the names given out since the last call stand for."""
+        word = "where"
+        while self._undefined:
+            names = sorted(self._undefined, key=lambda name: (len(name), name))
+            rows = [(boxes_of(name), self._undefined.pop(name)) for name in names]
+            yield from (Prose((word,)), self._equations(rows, None))
+            word = "and"
+
+    def display(self, rows: Sequence[Math], number: int | None) -> Iterator[Item]:
+        yield self._equations([row for math in rows for row in self._rows(math)], number)
+
+    def _rows(self, math: Math) -> Iterator[_Row]:
+        *before, last = math.terms or ("",)
+        if isinstance(last, sp.MatrixBase) and not self._may_be_matrix(last):
+            yield from self._rows(Math(*before, "the matrix whose nonzero entries are"))
+            for (i, j), entry in sorted(last.todok().items()):
+                yield boxes_of(f"({i + 1}, {j + 1})"), boxes_of(": " + self.printer.show(entry))
+            return
+        row = boxes_of(self.printer.show(math))
+        split = next((i for i, box in enumerate(row) if box.frame[0] == "="), 0)
+        if any(box.kind in ("connective", "comma") for box in _outside_brackets(row[:split])):
+            split = 0
+        yield row[:split], row[split:]
+
+    def _may_be_matrix(self, matrix: sp.MatrixBase) -> bool:
+        return bool(matrix.cols <= min(_MOST_MATRIX_COLUMNS, (self.width - 10) / 3.2) and matrix.rows <= 14)
+
+    def _equations(self, rows: list[_Row], number: int | None) -> Equations:
+        room = self.width - _NUMBER_ROOM * (number is not None)
+        margin = max((width_of(left) for left, _ in rows), default=0)
+        fits = margin + max((width_of(right) for _, right in rows), default=0) <= room
+        if not all(left for left, _ in rows) or (margin > room / 4 and not fits):
+            rows, margin = [([], left + right) for left, right in rows], 0
+        lines = []
+        for left, right in rows:
+            if width_of(right) > room - margin:
+                matrix = latex_of(left) if latex_of(left) in ("J", "J^*", r"\tilde{J}") else ""
+                abbreviate(right, room - margin - 2.5, self._name, matrix=matrix)
+            first, *rest = broken(right, room - margin)
+            lines += [(latex_of(left), latex_of(first))]
+            lines += [
+                ("", (r"\quad " if left or rows[1:] or line[0].kind != "connective" else "") + continued(line))
+                for line in rest
+            ]
+        return Equations(tuple(lines), number)
+
+    def paragraph(self, parts: Text) -> Iterator[Item]:
+        """Prose, interrupted by a display wherever a formula is too long for a line of text."""
+        run: list[Any] = []
+        displayed = False
+        for part in inlines(parts):
+            if isinstance(part, Math) and self._needs_display(part):
+                yield from self._prose(run)
+                yield from self.display([part], None)
+                yield from self.definitions()
+                run, displayed = [], True
+            else:
+                run.append(part.lstrip(".,; ") if displayed and not run and isinstance(part, str) else part)
+        yield from self._prose(run)
+
+    def _prose(self, run: list[Any]) -> Iterator[Item]:
+        if any(run):
+            yield Prose(self.spans(tuple(run), self.width))
+
+    def _needs_display(self, math: Math) -> bool:
+        row = boxes_of(self.printer.flat.show(math))
+        return width_of(row) > 0.7 * self.width or any(box.kind == "matrix" for box in row)
+
+    def spans(self, text: Text, room: float, *, large: bool = False, naming: bool = True) -> Spans:
+        return tuple(self._span(part, room, large, naming) for part in inlines(text) if part != "")
+
+    def _span(self, part: Any, room: float, large: bool, naming: bool) -> Span:
+        if isinstance(part, Ref):
+            number = self.numbering.number(part.label)
+            return Reference(number) if number else "(?)"
+        if not isinstance(part, Math):
+            return part if isinstance(part, Strong | Code) else str(part)
+        row = boxes_of((self.printer if large else self.printer.flat).show(part))
+        lines = broken(row, room)
+        if naming and not _fit(lines, room):
+            split = next((i + 1 for i, box in enumerate(row) if box.frame[0] == "="), 0)
+            plain = not any(box.kind in ("connective", "comma", "relation") for box in _outside_brackets(row[split:]))
+            split *= plain and width_of(row[:split]) < room - 2.5
+            lines = [[*row[:split], *boxes_of(" " + self._name(row[split:]))]]
+        texts = (latex_of(lines[0]), *(r"\quad " + continued(line) for line in lines[1:]))
+        return Formula(texts, max(width_of(line) + INDENT * (i > 0) for i, line in enumerate(lines)), large)
+
+    def table(self, table: Table) -> Iterator[Item]:
+        rows = [table.header, *table.rows]
+        count = max(map(len, rows))
+        if not count:
+            return
+        room = self.width - COLUMN_GAP * count
+        wanted = _wanted(self._cells(rows, [float("inf")] * count, naming=False))
+        widths = shared_out(wanted, room)
+        if any(width < min(want, _NARROWEST_COLUMN) for width, want in zip(widths, wanted, strict=True)):
+            yield from self._records(table)
+            return
+        header, *body = cells = self._cells(rows, widths)
+        widths = [min(pair) for pair in zip(widths, _wanted(cells), strict=True)]
+        yield Grid(header if any(header) else (), tuple(body), tuple(widths), sum(wanted) > room)
+
+    def _cells(self, rows: list[tuple[Text, ...]], widths: list[float], naming: bool = True) -> list[tuple[Spans, ...]]:
+        def cell(text: Text, width: float) -> Spans:
+            punctuation = 0.5 * (len(inlines(text)) > 1)
+            return self.spans(text, width - punctuation, large=True, naming=naming)
+
+        return [tuple(cell(text, width) for text, width in zip_longest(row, widths, fillvalue="")) for row in rows]  # type: ignore[arg-type]
+
+    def _records(self, table: Table) -> Iterator[Item]:
+        """A table with too many columns for the page, one row to a paragraph."""
+        for row in table.rows:
+            pairs = zip_longest(table.header, row, fillvalue="")
+            parts = [part for name, cell in pairs for part in (*inlines(name), ": ", *inlines(cell), "; ")]
+            yield from self.paragraph((*parts[:-1], "."))
+
+
+def _wanted(cells: list[tuple[Spans, ...]]) -> list[float]:
+    return [max(map(spans_width, column)) + 0.5 for column in zip(*cells, strict=True)]
+
+
+def _fit(lines: list[list[Box]], room: float) -> bool:
+    widths = (width_of(line) + INDENT * (i > 0) for i, line in enumerate(lines))
+    return len(lines) <= _MOST_LINES_IN_CELL and max(widths) <= room
+
+
+def _outside_brackets(row: Iterable[Box]) -> Iterator[Box]:
+    depth = 0
+    for box in row:
+        depth += (box.kind == "open") - (box.kind == "close")
+        if not depth:
+            yield box
