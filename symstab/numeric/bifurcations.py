@@ -1,0 +1,180 @@
+"""`bifurcations`: every local bifurcation of every feasible equilibrium as one parameter moves through a range.
+
+1. The defining equations are solved exactly or by intervals. If that succeeds, the list is proved complete.
+2. Otherwise curves of equilibria are followed from seeds all over the range, and watched for crossings.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from symstab import budget
+from symstab.document import Document
+from symstab.errors import InputError
+from symstab.model.models import ByName, Model
+from symstab.numeric.bifurcations_crossings import Crossing, Crossings, Family
+from symstab.numeric.bifurcations_curves import Atlas, Seed
+from symstab.numeric.bifurcations_diagram import Diagram, diagram
+from symstab.numeric.bifurcations_document import bifurcations_document
+from symstab.numeric.bifurcations_exact import Elimination
+from symstab.numeric.bifurcations_locating import locate
+from symstab.numeric.evaluate import as_json, coordinates
+from symstab.numeric.evaluate_census import census, share_of_time
+from symstab.numeric.evaluate_classes import Restriction, restricted
+from symstab.numeric.settings import Settings, Span, resolve
+from symstab.presentation import Plottable, Result
+
+_EXACT_SHARE, _SEED_SHARE = 0.2, 0.02  # of the time left: for step 1, and for each rigorous set of seeds
+_SEED_VALUES = 5
+
+
+@dataclass(frozen=True)
+class Bifurcation:
+    type: str  # fold, transcritical, pitchfork, hopf, flip or neimark-sacker
+    value: float
+    point: ByName[float]
+    criticality: str | None  # "super" or "sub"; None for a fold, a transcritical or a degenerate point
+    coefficient: float | None  # of the normal form; None if it is degenerate
+    frequency: float | None  # at onset, in radians per unit of time or per step
+    note: str  # why it is degenerate
+
+
+@dataclass(frozen=True, repr=False)
+class Bifurcations(Plottable):
+    """`plot(ax=None, variable=None, cycles=True)` draws the diagram: for one variable, or a panel for each."""
+
+    parameter: sp.Symbol
+    range: tuple[float, float]
+    bifurcations: tuple[Bifurcation, ...]  # in the order of their values
+    missing: tuple[str, ...]  # why the list may be incomplete
+    notes: tuple[str, ...]
+    _model: Model = field(compare=False)
+    _settings: Settings = field(compare=False)
+    _within: Restriction = field(compare=False)
+    _crossings: Crossings = field(compare=False)
+
+    @property
+    def complete(self) -> bool:
+        """True only when it is proved that no bifurcation is missing."""
+        return not self.missing
+
+    @cached_property
+    def _diagram(self) -> Diagram:
+        return diagram(self._crossings, self._within, self._model._system.variables)
+
+    def __repr__(self) -> str:
+        return f"Bifurcations(complete={self.complete}, bifurcations={self.bifurcations})"
+
+    def _document(self) -> Document:
+        return bifurcations_document(self)
+
+    def as_dict(self) -> dict[str, Any]:
+        return {
+            "kind": self._model._system.kind,
+            "parameter": str(self.parameter),
+            "range": list(self.range),
+            "values": as_json(self._settings.scalars, float),
+            "complete": self.complete,
+            "missing": list(self.missing),
+            "notes": list(self.notes),
+            "bifurcations": [{**vars(found), "point": as_json(found.point)} for found in self.bifurcations],
+        }
+
+
+def bifurcations(
+    model: Model, values: Mapping[Any, Any] | None = None, *, time_limit: float | None = budget.DEFAULT_TIME_LIMIT
+) -> Result:
+    """The bifurcations in the one range among `values`, given as a pair (low, high) or as "low:high".
+
+    With no range, the thresholds in closed form, in whichever parameters have no value here.
+    """
+    if isinstance(values, Mapping):
+        values = {k: Span(*v) if isinstance(v, tuple | list) and len(v) == 2 else v for k, v in values.items()}
+    if not values or (isinstance(values, Mapping) and not any(map(_is_range, values.values()))):
+        return _thresholds(model, values, time_limit)
+    settings = resolve(model, values)
+    within = restricted(settings.fixed, settings.start)
+    family = Family(within.system, *_the_range(settings), settings.functions)
+    crossings = Crossings(family)
+    exact = Elimination(crossings)
+    with budget.time_limit(time_limit) as clock:
+        _solve(exact)
+        if exact.missing:
+            atlas = Atlas(family)
+            for seeds in (atlas.seeds(), _rigorous_seeds(atlas)):
+                for curve in atlas.trace(seeds):
+                    locate(curve, crossings)
+    missing = [*exact.missing, *["the time limit was reached"] * clock.expired]
+    missing += [f"the variables of {law} have no values" for law, total in within.totals.items() if total is None]
+    found = [_bifurcation(model, within, family, crossing) for crossing in crossings.found]
+    return Bifurcations(
+        parameter=model._own(family.parameter),
+        range=(float(family.span.low), float(family.span.high)),
+        bifurcations=tuple(sorted(found, key=lambda b: (b.value, *b.point.values()))),
+        missing=tuple(dict.fromkeys(missing)),
+        notes=tuple(exact.notes),
+        _model=model,
+        _settings=settings,
+        _within=within,
+        _crossings=crossings,
+    )
+
+
+def _is_range(value: Any) -> bool:
+    return (
+        ":" in value if isinstance(value, str) else isinstance(value, Span | tuple | list | range) or np.ndim(value) > 0
+    )
+
+
+def _the_range(settings: Settings) -> tuple[sp.Symbol, Span]:
+    name, *others = settings.arrays
+    if others:
+        listed = ", ".join(map(str, settings.arrays))
+        raise InputError(f"{listed} each have a range.", "Give a range to one parameter only; `sweep` takes several.")
+    if name in settings.system.variables:
+        raise InputError(f"{name} is a variable.", "Give the range to a parameter.")
+    if name not in settings.spans:
+        raise InputError(f"{name} is given a list of values.", "Give the two ends of its range, as (low, high).")
+    return name, settings.spans[name]
+
+
+def _thresholds(model: Model, values: Mapping[Any, Any] | None, time_limit: float | None) -> Result:
+    from symstab.analysis.thresholds import thresholds
+
+    if values or not isinstance(model, Model):
+        settings = resolve(model, values, variables=False, partial=True)
+        names = {str(getattr(key, "name", key)) for key in values or ()}
+        given = {p: value for p, value in settings.scalars.items() if p.name in names}
+        model = Model._of(settings.system.at(given), model._symbols)
+    return thresholds(model, time_limit=time_limit)
+
+
+def _solve(exact: Elimination) -> None:
+    if exact.family.functions:
+        exact.missing.append("a function given as Python code can only be sampled")
+        return
+    with budget.time_limit(share_of_time(_EXACT_SHARE)) as clock:
+        exact.run()
+    if clock.expired:
+        exact.missing.append("the defining equations were not solved exactly in the time allowed")
+
+
+def _rigorous_seeds(atlas: Atlas) -> Iterator[Seed]:
+    """Equilibria that Newton's method might not reach from any of its starts."""
+    family = atlas.family
+    for value in () if family.functions else atlas.axis.samples(_SEED_VALUES):
+        simple = sp.Rational(f"{value:.6g}")
+        for located in census(family.system.at({family.parameter: simple}), {}, share_of_time(_SEED_SHARE)).equilibria:
+            yield np.array([float(located.point.value(x)) for x in family.system.variables]), float(simple)
+
+
+def _bifurcation(model: Model, within: Restriction, family: Family, crossing: Crossing) -> Bifurcation:
+    form, value = crossing.form, float(crossing.point.value(family.parameter))
+    point = coordinates(model, crossing.point.extended(within.eliminated))
+    return Bifurcation(form.type, value, point, form.criticality, form.coefficient, form.frequency, form.note)

@@ -1,0 +1,1 @@
+Diagram = diagram = None

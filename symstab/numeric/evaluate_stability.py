@@ -1,0 +1,118 @@
+"""The stability and type of one equilibrium."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import sympy as sp
+from flint import arb
+
+from symstab.algebra.intervals import working_precision
+from symstab.algebra.intervals_extended import Interval
+from symstab.algebra.pieces import switch, switches_in
+from symstab.algebra.roots_location import Spectrum, spectrum
+from symstab.algebra.roots_points import Point
+from symstab.algebra.roots_signs import T, constant_sign
+from symstab.model.system import System
+
+_MAX_KINKS = 6
+
+
+@dataclass(frozen=True)
+class Verdict:
+    stability: str  # "marginal" also where there is no linearisation and nothing else decides
+    type: str
+    certified: bool
+    eigenvalues: tuple[complex, ...] = ()
+    return_time: float | None = None
+
+
+def judge(system: System, jacobian: sp.Matrix | None, point: Point, on_kink: bool) -> Verdict:
+    """`jacobian` is None where there is none."""
+    found = None if jacobian is None else spectrum(jacobian.tolist(), point, system.kind == "map")
+    if found is None:
+        stability = _on_kink(system, point) if on_kink else _at_infinite_slope(system, point)
+        kind = "kink" if on_kink else "not differentiable"
+        return Verdict(stability or "marginal", kind, bool(stability) and not point.assumed)
+    stability = "unstable" if found.location.unstable else "marginal" if found.location.critical else "stable"
+    return_time = float(-1 / found.growth[0]) if stability == "stable" else None
+    return Verdict(stability, _type(found), not point.assumed, tuple(map(complex, found.eigenvalues)), return_time)
+
+
+def _type(found: Spectrum) -> str:
+    unstable, critical, _ = found.location
+    turning = [not z.imag.is_zero() for z in found.eigenvalues]
+    if critical:
+        return "centre" if not unstable and all(turning[:critical]) else "non-hyperbolic"
+    if 0 < unstable < len(turning):
+        return "saddle-focus" if any(turning) else "saddle"
+    return "focus" if turning[0] else "node"
+
+
+def _on_kink(system: System, point: Point) -> str | None:
+    """By a quadratic form V that falls under the linearisation of every piece that meets here.
+
+    The point is stable if V is positive definite (Lyapunov), and unstable if V takes negative values (Chetaev).
+    """
+    nodes = switches_in(system.rhs)
+    if len(nodes) > _MAX_KINKS or not all(isinstance(node, sp.Max | sp.Min | sp.Abs) for node in nodes):
+        return None
+    pieces = [sp.Matrix(rhs).jacobian(system.variables) for rhs in _meeting(system.rhs, point)]
+    numbers = np.array([[[float(point.ball(entry)) for entry in row] for row in piece.tolist()] for piece in pieces])
+    for guide in (numbers.mean(axis=0), *numbers) if np.isfinite(numbers).all() else ():
+        form = _lyapunov_form(guide, system.kind)
+        if form is not None and all(_is_positive(-_change(piece, form, system.kind), point) for piece in pieces):
+            interior = all(system.range_of(x) == "real" or point.sign(x) for x in system.variables)
+            return "stable" if _is_positive(form, point) else "unstable" if interior else None
+    return None
+
+
+def _meeting(rhs: tuple[sp.Expr, ...], point: Point) -> Iterator[tuple[sp.Expr, ...]]:
+    nodes = switches_in(rhs)
+    if not nodes:
+        yield rhs
+        return
+    selector, values = switch(nodes[0])
+    side = point.sign(selector)
+    for sign in (side,) if side else (1, -1):
+        yield from _meeting(tuple(expr.xreplace({nodes[0]: values[sign]}) for expr in rhs), point)
+
+
+def _lyapunov_form(matrix: np.ndarray, kind: str) -> sp.Matrix | None:
+    """A guess, in floating point, which the caller checks exactly."""
+    identity, transposed = np.eye(len(matrix)), matrix.T
+    if kind == "flow":
+        operator = np.kron(transposed, identity) + np.kron(identity, transposed)
+    else:
+        operator = np.kron(transposed, transposed) - np.kron(identity, identity)
+    form = np.linalg.lstsq(operator, -identity.ravel(), rcond=None)[0].reshape(matrix.shape)
+    return sp.Matrix(form + form.T).applyfunc(sp.Rational) if np.isfinite(form).all() else None
+
+
+def _change(piece: sp.Matrix, form: sp.Matrix, kind: str) -> sp.Matrix:
+    return piece.T * form + form * piece if kind == "flow" else piece.T * form * piece - form
+
+
+def _is_positive(symmetric: sp.Matrix, point: Point) -> bool:
+    found = spectrum(symmetric.tolist(), point, discrete=False)
+    return found is not None and found.location.unstable == symmetric.rows
+
+
+def _at_infinite_slope(system: System, point: Point) -> str | None:
+    """By the direction of change just above zero, for a variable that rests at zero."""
+    zeros = [x for x in system.variables if point.sign(x) == 0]
+    for x, change in zip(system.variables, system.residuals, strict=True):
+        alone = all(
+            other == x or (other in zeros and side.xreplace({other: 0}) == 0) for other, side in system.printed.items()
+        )
+        if x in zeros and alone:
+            along = change.xreplace({other: T if other == x else 0 for other in zeros})
+            with working_precision(256):
+                sign = constant_sign(along, Interval(arb(0), arb(2) ** -200))
+            if sign > 0:
+                return "unstable"
+            if sign < 0 and system.kind == "flow" and len(system.variables) == 1 and system.range_of(x) != "real":
+                return "stable"
+    return None
