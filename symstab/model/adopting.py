@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import Any, TypeAlias
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
@@ -25,7 +25,7 @@ from symstab.model.system import Kind, System
 from symstab.model.tokens import Tokens
 from symstab.symbols import Applied, applied, symbol
 
-_Given = sp.Basic | Statement  # already translated, or text that waits until every name is known
+_Given: TypeAlias = sp.Basic | Statement  # already translated, or text that waits until every name is known
 
 
 def adopt(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from itertools import pairwise
 from typing import Any
 
 import sympy as sp
@@ -55,7 +56,7 @@ class Builder:
 
     def _descend(self, node: Node) -> None:
         self.depth += 1
-        if self.depth > 3 * MAX_NESTING + 5:
+        if self.depth > 4 * MAX_NESTING + 5:
             raise too_deep(first(node).place)
 
     def truth(self, node: Node) -> sp.Basic:
@@ -126,20 +127,36 @@ class Builder:
         terms = map(self.value, node.children[::2])
         return construct(sp.Add, [-term if sign == "-" else term for sign, term in zip(signs, terms, strict=True)])
 
-    def _signed(self, node: Node) -> sp.Expr:
-        value = self.value(node.children[1])
-        return -value if first(node).text == "-" else value
-
     def _product(self, node: Node) -> sp.Expr:
-        factors = [self.value(node.children[0])]
-        for i in range(1, len(node.children), 2):
-            factor = node.children[i + 1]
-            if node.children[i].value.text == "*":
-                factors.append(self.value(factor))
-                continue
-            self._check_divisor(node.children[i - 1], factor)
-            factors.append(construct(sp.Pow, [self.value(factor), sp.S.NegativeOne]))
-        return construct(sp.Mul, factors)
+        return construct(sp.Mul, self._factors(node))
+
+    def _factors(self, node: Node) -> list[sp.Expr]:
+        """All at once, or SymPy would multiply out the 2*(x + 1) in 2*(x + 1)*y."""
+        inner = _unwrapped(node)
+        rule = rule_of(inner)
+        if rule not in ("product", "signed", "juxtaposition"):
+            return [self.value(node)]
+        self._descend(inner)
+        parts = inner.children
+        if rule == "signed":
+            factors = [sp.Integer(first(inner).text + "1"), *self._factors(parts[1])]
+        elif rule == "juxtaposition":
+            for left, right in pairwise(parts):
+                self._check_neighbours(left, right)
+            factors = [factor for part in parts for factor in self._factors(part)]
+        else:
+            factors = self._factors(parts[0])
+            for above, operator, below in zip(parts[::2], parts[1::2], parts[2::2], strict=False):
+                factors += self._factors(below) if operator.value.text == "*" else self._divisors(above, below)
+        self.depth -= 1
+        return factors
+
+    def _divisors(self, above: Node, below: Node) -> list[sp.Expr]:
+        self._check_divisor(above, below)
+        with located(first(below).place):
+            return [construct(sp.Pow, [factor, sp.S.NegativeOne]) for factor in self._factors(below)]
+
+    _signed = _juxtaposition = _product
 
     def _check_divisor(self, above: Node, below: Node) -> None:
         while rule_of(below) == "signed":
@@ -148,11 +165,6 @@ class Builder:
             top, head, rest = _text(above), _text(below.children[0]), "*".join(map(_text, below.children[1:]))
             readings = f"{top}/({head}*{rest})", f"({top}/{head})*{rest}"
             raise _two_readings(first(below.children[1]), f"{top}/{_text(below)}", *readings)
-
-    def _juxtaposition(self, node: Node) -> sp.Expr:
-        for left, right in zip(node.children, node.children[1:], strict=False):
-            self._check_neighbours(left, right)
-        return construct(sp.Mul, [self.value(factor) for factor in node.children])
 
     def _check_neighbours(self, left: Node, right: Node) -> None:
         token, rule = first(right), rule_of(left)
@@ -171,7 +183,9 @@ class Builder:
                 raise _two_readings(token, _text(left, right), *readings)
 
     def _power(self, node: Node) -> sp.Expr:
+        self.depth += 3  # in a tower of powers each level counts as a bracket does
         base, exponent = node.children[0], self.value(node.children[2])
+        self.depth -= 3
         if rule_of(base) == "NAME" and base.value.text == "e" and self._is_exponential(base.value, exponent):
             return construct(sp.exp, [exponent])
         return construct(sp.Pow, [self.value(base), exponent])
@@ -196,7 +210,9 @@ class Builder:
         name, call = token.text, token.meaning
         self._check_arguments(token, items)
         if call.own:
-            value = applied(name, map(self.value, items), [call.order] * len(items))
+            value = applied(
+                name, map(self.value, items), [call.order + call.positions.count(i) for i in range(1, len(items) + 1)]
+            )
         elif name in ("diff", "limit", "piecewise"):
             value = getattr(self, f"_{name}")(items)
         else:
@@ -207,11 +223,13 @@ class Builder:
         name, call, count = token.text, token.meaning, len(items)
         if call.order and (count > 1 or not call.own):
             raise token.error(f"A prime cannot stand on {name}.", f"Write diff({name}(...), x).")
+        if not all(1 <= position <= count for position in call.positions):
+            raise token.error(f"{name} has no argument at that position.", f"Count from 1 to {count}.")
         least, most = KNOWN.get(name, (1, 1))
         if call.own:
             least = most = self.scope.functions[name] = self.scope.functions[name] or min(count, MAX_ARGUMENTS)
         tokens = [part for item in items for part in (*leaves(item), token.but("COMMA", ",", spaced=False))]
-        if not least <= count <= most or (name == "log" and count == 2 and items[0] == "0"):
+        if not least <= count <= most:
             wanted = f"{least} argument{'s' * (least > 1)}" if least == most else f"{least} to {most} arguments"
             raise decimal_comma(tokens) or token.error(f"{name} takes {wanted}, not {count}.", "Check the commas.")
 

@@ -21,7 +21,8 @@ def model_blocks(system: System) -> tuple[Block, ...]:
     rows += [Math(name, "=", value) for name, value in system.definitions.items()]
     if rows:
         blocks += [Paragraph("where" if blocks else "The definitions are"), Display(*rows, label="definitions")]
-    if sentences := [*_ranges(system), *_unspecified(system), *_assumptions(system)]:
+    sentences = _ranges(system) + _unspecified(system) + _assumptions(system)
+    if sentences:
         blocks.append(Paragraph(*sentences[:-1], "."))
     return tuple(blocks)
 

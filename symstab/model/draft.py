@@ -107,21 +107,24 @@ class Draft:
                     self.functions[key] = sp.Lambda(function.variables, body)
         for x, side in self.equations.items():
             with located(self.place("equations", x)):
-                self.equations[x] = self._differentiated(side, tuple(side.free_symbols))
+                self.equations[x] = self._differentiated(side, tuple(side.free_symbols), in_equation=True)
         for index, fact in enumerate(self.assumptions):
             with located(self.place("assumptions", index)):
                 self.assumptions[index] = self._differentiated(fact)
 
-    def _differentiated(self, expr: sp.Basic, partial: tuple[sp.Symbol, ...] = ()) -> Any:
+    def _differentiated(self, expr: sp.Basic, partial: tuple[sp.Symbol, ...] = (), in_equation: bool = False) -> Any:
         """Take every derivative but those along an equilibrium, which only the verifier can."""
         if not expr.has(Diff):
             return expr
-        args = [self._differentiated(arg, partial) for arg in expr.args]
+        args = [self._differentiated(arg, partial, in_equation) for arg in expr.args]
         if not isinstance(expr, Diff):
             return held(expr.func, *args) if is_logical(expr) else expr.func(*args)
         x = args[1]
         expansion = Expansion(self.definitions, self.functions, frozenset([x]))
         inside = expansion(args[0])
+        if in_equation and x not in inside.free_symbols and inside in self.equations:
+            cause = f"The variable {inside} is differentiated with respect to {x}."
+            raise InputError(cause, "Partial differential equations are not supported.")
         moves = x not in (*partial, *self.equations) and inside.free_symbols & self.equations.keys()
         return Diff(*args) if moves or inside.has(Diff, Lim) else expansion.differentiate(inside, x)
 

@@ -54,7 +54,7 @@ def _parser() -> lark.Lark:
 
 def tree_of(tokens: Tokens) -> Node:
     try:
-        return _parser().parse(tokens)  # type: ignore[arg-type]
+        return _parser().parse(tokens)
     except lark.UnexpectedToken as error:
         if error.token.type == "$END":
             raise tokens[-1].error(f"The line ends after {tokens[-1].text}.", "Complete the expression.") from None

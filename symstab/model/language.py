@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import cast
 
@@ -13,19 +13,21 @@ from symstab.errors import InputError, Place, notify, suggestion
 from symstab.model.building import condition, expression
 from symstab.model.draft import Draft
 from symstab.model.expansion import Expansion
-from symstab.model.limits import MAX_TOKENS, construct, located
+from symstab.model.limits import construct, located
 from symstab.model.logic import held
 from symstab.model.naming import Next, explicit_time
 from symstab.model.scope import Scope
-from symstab.model.statements import Statement
+from symstab.model.statements import Statement, within_limit
 from symstab.model.survey import declared_names, survey
 from symstab.model.system import Claim, Range, System
-from symstab.model.tokens import spelled, split, too_long
+from symstab.model.tokens import Tokens, spelled, split
 from symstab.symbols import symbol
+
+_UNIT = re.compile(r"per|(day|week|month|year|yr|hour|hr|minute|second|sec|individual|cell|kg|mg)s?|m[lL]|ha")
 
 
 def system_of(statements: Iterable[Statement], source: str) -> System:
-    listed, scope = survey(list(_within_limit(statements)))
+    listed, scope = survey(list(within_limit(statements)))
     if not any(statement.kind not in ("title", "note") for statement in listed):
         raise InputError("The model is empty.", "Write an equation such as dN/dt = r*N*(1 - N/K).", Place(source))
     reader = _Reader(Draft(source, scope.kind), scope)
@@ -39,15 +41,6 @@ def system_of(statements: Iterable[Statement], source: str) -> System:
     check_time(system, scope, listed)
     _mention_unused(system)
     return system
-
-
-def _within_limit(statements: Iterable[Statement]) -> Iterator[Statement]:
-    total = 0
-    for statement in statements:
-        total += len(statement.tokens) + 2
-        if total > MAX_TOKENS:
-            raise too_long(statement.place)
-        yield statement
 
 
 def claim_of(statement: Statement, scope: Scope, selection: sp.Basic | None = None) -> Claim:
@@ -112,6 +105,7 @@ class _Reader:
         self.draft.equations[x], self.draft.places["equations", x] = side, statement.place
 
     def _definition(self, statement: Statement) -> None:
+        _check_for_unit(statement.tokens, self.scope)
         name, value = symbol(statement.name), expression(statement.tokens, self.scope, "definition")
         is_variable = statement.name in self.scope.variables
         if value.is_number:
@@ -180,6 +174,12 @@ class _Reader:
                 steps = {Next(x.name, real=True): side for x, side in equations.items()}
                 equations[ready[0]] = Expansion(steps, {})(equations[ready[0]])
             waiting.remove(ready[0])
+
+
+def _check_for_unit(tokens: Tokens, scope: Scope) -> None:
+    for token in tokens[1:3] if tokens[0].kind == "NUMBER" else ():
+        if _UNIT.fullmatch(token.text) and token.text not in scope.values:
+            raise token.error(f"{token.text} looks like a unit.", "Give the number alone, and the unit after a #.")
 
 
 def check_time(system: System, scope: Scope, statements: list[Statement]) -> None:

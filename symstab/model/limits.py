@@ -15,14 +15,14 @@ MAX_FILE_BYTES = 5_000_000
 MAX_CHARACTERS = 200_000
 MAX_TOKENS = 20_000  # in a whole model
 MAX_VARIABLES = 100
-MAX_NESTING = 40
+MAX_NESTING = 30
 MAX_NAME = 100
 MAX_DIGITS = 400
 MAX_EXPONENT = 1000
 MAX_ORDER = 6  # of a derivative
 MAX_ARGUMENTS = 20
 MAX_SIZE = 10_000  # symbols and operations in an expression with its definitions put in
-MAX_DEPTH = 100  # of that expression
+MAX_DEPTH = 60  # of that expression
 
 _MAX_BITS = int(MAX_DIGITS * 3.33) + 1
 _GROWING = (sp.exp, sp.sinh, sp.cosh, sp.tanh, sp.coth, sp.sech, sp.csch)
@@ -112,9 +112,13 @@ def _check_power(base: sp.Expr, exponent: sp.Expr) -> None:
             raise too_many_digits()
         if factor.is_Rational and exponent.is_Rational and size * (_bits(factor) - 1) > _MAX_BITS:
             raise too_many_digits()
-        # SymPy takes whole powers out of a root, which for 12^(p/q) builds a number of about q digits.
-        if factor.is_Rational and exponent.is_Rational and abs(factor) != 1 and exponent.q > 100_000:
-            raise InputError("A number is raised to a power with over five decimals.", "Write exp(power*log(number)).")
+        if factor.is_Rational and exponent.is_Rational and exponent.q > 100_000 and not _has_short_roots(factor):
+            raise InputError("This root of a number is too long to hold exactly.", "Round the power, or name it.")
+
+
+def _has_short_roots(number: sp.Rational) -> bool:
+    """SymPy puts unequal prime powers under one root, which for 12^(p/q) builds a number of about q digits."""
+    return all(n < 10**12 and len(set(sp.factorint(n).values())) < 2 for n in (abs(number.p), number.q))
 
 
 def _check_exponent(exponent: sp.Expr, *, symbolic_base: bool) -> None:

@@ -16,12 +16,14 @@ def is_logical(expr: sp.Basic) -> bool:
 
 
 def held(head: Any, *args: Any) -> sp.Basic:
-    """The relation or connective head(*args), unevaluated and with its arguments in order."""
-    if head in (sp.And, sp.Or) and len(args) == 1:
-        return args[0]
-    node = sp.Basic.__new__(head, *args)
-    if head in (sp.And, sp.Or, sp.Equivalent):
-        node._argset = frozenset(args)
+    """The relation or connective head(*args), unevaluated."""
+    if head not in (sp.And, sp.Or, sp.Equivalent):
+        return sp.Basic.__new__(head, *args)
+    distinct = frozenset(args)
+    if len(distinct) == 1:
+        return held(sp.Implies, args[0], args[0]) if head is sp.Equivalent else args[0]
+    node = sp.Basic.__new__(head, *sp.ordered(distinct))
+    node._argset = distinct
     return node
 
 

@@ -11,10 +11,12 @@ from symstab.errors import InputError, notify, suggestion
 from symstab.model.ambiguity import check_product, factors_of, two_readings
 from symstab.model.limits import MAX_ORDER
 from symstab.model.scope import KNOWN, Role, Scope
-from symstab.model.tokens import Token, Tokens, closing, spelled
+from symstab.model.tokens import Token, Tokens, closing, spelled, split
 from symstab.symbols import DERIVED_CONDITIONS, DERIVED_QUANTITIES, derived, symbol
 
 _AFTER_A_STAR = ("RELATION", "CLOSE", "COMMA", "AND", "OR", "IFF", "IMPLIES", "POWER", "TIMES")
+_PRINTED = {"tr": "trace", "Tr": "trace", "T_R": "return_time"}
+_PRINTED_MATRICES = {"J": "jacobian", "J_tilde": "relative_jacobian"}
 _CONSTANTS = {"inf": sp.oo, "oo": sp.oo, "infinity": sp.oo, "pi": sp.pi}
 
 
@@ -29,13 +31,22 @@ class Call:
     own: bool
     order: int = 0
     power: int = 1
+    positions: tuple[int, ...] = ()  # the arguments in which it is differentiated, as in D[1,2]f(x, y)
 
 
 def explicit_time(token: Token) -> InputError:
     return token.error(
-        f"The model depends explicitly on time {token.text}, so it has no equilibria.",
+        f"The model has forcing: it depends explicitly on time {token.text}, so it has no equilibria.",
         "Replace the forcing by a constant, such as its mean. If this is a parameter, give it another name.",
     )
+
+
+def _bound_by_limits(tokens: Tokens, scope: Scope) -> tuple[str, ...]:
+    """The x of limit(f(x), x, 0) need not be a name of the model."""
+    calls = [i + 1 for i, token in enumerate(tokens[:-1]) if token.text == "limit" and tokens[i + 1].kind == "OPEN"]
+    parts = [split(tokens[start + 1 : closing(tokens, start)], "COMMA") for start in calls]
+    names = [part[1][0] for part in parts if len(part) == 3 and len(part[1]) == 1]
+    return tuple(name.text for name in names if name.kind == "NAME" and name.text not in scope.names)
 
 
 class Naming:
@@ -43,10 +54,11 @@ class Naming:
 
     def __init__(self, tokens: Tokens, scope: Scope, role: Role, arguments: tuple[str, ...] = ()) -> None:
         self.tokens, self.scope, self.role, self.arguments = tokens, scope, role, arguments
+        self.arguments += _bound_by_limits(tokens, scope)
         self.index = 0
 
     def resolved(self) -> list[Token]:
-        result = []
+        result: list[Token] = []
         while self.index < len(self.tokens):
             token = self._take()
             if token.kind == "PRIME":
@@ -72,6 +84,8 @@ class Naming:
     def _name(self, token: Token) -> Token:
         scope, name = self.scope, self._spelling(token)
         token = token.but("NAME", name)
+        if partial := self._partial(token):
+            return partial
         if name in self.arguments:
             return self._value(token, symbol(name))
         stem, _, moment = name.rpartition("_")
@@ -93,6 +107,20 @@ class Naming:
         if name in _CONSTANTS and not scope.knows(name):
             return replace(token, meaning=_CONSTANTS[name])
         return self._parameter(token)
+
+    def _partial(self, token: Token) -> Token | None:
+        """D[1,2]f, or in LaTeX \\partial_1 \\partial_2 f."""
+        if token.text != "D" and not (token.latex and token.text.startswith("partial_")):
+            return None
+        ahead = self.tokens[self.index - 1 : self.index + 5 * MAX_ORDER]
+        end = next((i for i, other in enumerate(ahead) if other.text in self.scope.functions), 0)
+        text = spelled(ahead[:end])
+        if not re.fullmatch(r"D\[\d(,\d)*\]|(partial_\d(\^\{\d\})? ?)+", text):
+            return None
+        positions = [int(i) for i, n in re.findall(r"(\d)(?:\^\{(\d)\})?", text) for _ in range(int(n or 1))]
+        self.index += end
+        function = self._function(ahead[end], len(positions))
+        return replace(function, meaning=replace(function.meaning, positions=tuple(positions)))
 
     def _spelling(self, token: Token) -> str:
         """LaTeX prints N1 and N_1 alike, so there a subscript finds whichever the model has."""
@@ -162,11 +190,11 @@ class Naming:
             self.index += 1
         return replace(token, meaning=meaning)
 
-    def _function(self, token: Token) -> Token:
+    def _function(self, token: Token, partials: int = 0) -> Token:
         order, power = 0, 1
         while self._kind() in ("PRIME", "STAR"):
             order += self._take().kind == "PRIME"
-        if order > MAX_ORDER:
+        if order + partials > MAX_ORDER:
             raise token.error(f"Derivatives are limited to order {MAX_ORDER}.", "Use fewer primes.")
         own = token.text in self.scope.functions
         if self._kind() == "POWER":
@@ -184,9 +212,10 @@ class Naming:
         return token.but("PREFIX", token.text, meaning=Call(own, order, power))
 
     def _derived(self, token: Token) -> Token | None:
-        name = "trace" if token.text in ("tr", "Tr") else token.text
-        entry = re.fullmatch(r"J_?(\d)_?(\d)", name) if self.scope.variables else None
-        name = "jacobian" if entry else name
+        name, subscripts = _PRINTED.get(token.text, token.text), None
+        if entry := re.fullmatch(r"(J|J_tilde|jacobian|relative_jacobian)_?(\d)_?(\d)|(charpoly)_(\d+)", name):
+            stem, *subscripts = filter(None, entry.groups())
+            name = _PRINTED_MATRICES.get(stem, stem)
         if name not in DERIVED_QUANTITIES and name not in DERIVED_CONDITIONS:
             return None
         if not self.scope.variables:
@@ -194,7 +223,7 @@ class Naming:
                 return None
             raise token.error(f"{name} needs a model, and there are no equations.", f"Add them, or define {name}.")
         if DERIVED_QUANTITIES.get(name):
-            indices = self._indices(token, name, list(entry.groups()) if entry else self._listed())
+            indices = self._indices(token, name, subscripts or self._listed())
             return replace(token, meaning=derived(name, *indices))
         matrix = self._bracket() or self.tokens[self.index : self.index + 1]
         if spelled(matrix) in ("J", "(J)") and not self.scope.knows("J"):
@@ -219,7 +248,7 @@ class Naming:
 
     def _parameter(self, token: Token) -> Token:
         scope, name, bracket = self.scope, token.text, self._bracket()
-        if token.latex and name == "partial":
+        if token.latex and name.partition("_")[0] == "partial":
             raise token.error("This partial derivative cannot be read.", "Write \\frac{\\partial f(N)}{\\partial N}.")
         if token.latex and self._kind() == "PRIME" and self._kind(1) != "PRIME":
             self.index += 1

@@ -23,7 +23,13 @@ from symstab.model.system import Claim, System
 
 def parse(text: str, *, source: str = "<model>") -> Model:
     """The model that `text` states, in the model language or in LaTeX. Errors name `source` as their file."""
-    return Model._of(system_of(statements_of(text, source), source))
+    try:
+        return Model._of(system_of(statements_of(text, source), source))
+    except InputError as error:
+        # N_t e^{-aP_t} has no command to show that it is LaTeX, but nobody else writes it so.
+        if not (isinstance(text, str) and "^{" in text and looks_typeset(text) and "two readings" in error.cause):
+            raise
+    return Model._of(system_of(statements_of(text, source, latex=True), source))
 
 
 def read(path: str | PathLike[str]) -> Model:
@@ -37,7 +43,9 @@ def read(path: str | PathLike[str]) -> Model:
         from symstab.model.xpp import xpp_system
 
         return Model._of(xpp_system(text, source))
-    return Model._of(system_of(statements_of(text, source, latex=suffix == ".tex"), source))
+    if suffix == ".tex":
+        return Model._of(system_of(statements_of(text, source, latex=True), source))
+    return parse(text, source=source)
 
 
 def parse_claim(model: Model, text: str) -> Claim:

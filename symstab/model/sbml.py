@@ -190,6 +190,9 @@ class _Reader:
         formulas = {name: f for name, f in self.initial.items() if name not in moving and not f.free_symbols & moving}
         formulas = {name: f for name, f in formulas.items() if self.model.getInitialAssignment(name.name)}
         formulas = {name: f for name, f in (formulas | draft.definitions).items() if not f.is_number}
+        aliases = Expansion({name: formula for name, formula in formulas.items() if formula.is_Symbol}, {})
+        formulas = {name: aliases(formula) for name, formula in formulas.items()}
+        draft.equations = {x: aliases(side) for x, side in draft.equations.items()}
         used = list(draft.equations)
         for name in used:
             body = draft.equations.get(name, formulas.get(name, sp.S.Zero))

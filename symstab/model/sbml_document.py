@@ -51,9 +51,8 @@ def _check_xml(text: str, source: str) -> None:
         total += 1
         children[-1] += 1
         if len(children) > _MAX_DEPTH or children[-1] > _MAX_CHILDREN or total > _MAX_ELEMENTS:
-            refuse(
-                f"The XML passes the limit of {_MAX_DEPTH} levels, {_MAX_CHILDREN:,} siblings or {_MAX_ELEMENTS:,} elements."
-            )
+            limits = f"{_MAX_DEPTH} levels, {_MAX_CHILDREN:,} siblings or {_MAX_ELEMENTS:,} elements"
+            refuse(f"The XML passes the limit of {limits}.")
         children.append(0)
 
     parser.StartElementHandler = opened

@@ -5,13 +5,21 @@ from __future__ import annotations
 import re
 from collections.abc import Collection, Iterator
 from dataclasses import replace
-from itertools import groupby
+from itertools import groupby, takewhile
 
 from symstab.errors import InputError, Place
 from symstab.model.limits import MAX_CHARACTERS
-from symstab.model.spelling import lines_of
-from symstab.model.statements import KEYWORD, Statement, assignments, continues, keyword_statement, trimmed
-from symstab.model.tokens import Token, Tokens, lex
+from symstab.model.spelling import GREEK, lines_of
+from symstab.model.statements import (
+    KEYWORD,
+    Statement,
+    assignments,
+    continues,
+    keyword_statement,
+    trimmed,
+    within_limit,
+)
+from symstab.model.tokens import Token, check_length, lex
 
 _DIRECTIVE = re.compile(r"\s*%+\s*symstab:")
 _DISPLAY = re.compile(r"\\begin\b|\$\$|(?<!\\)\\\[")
@@ -58,13 +66,16 @@ def looks_typeset(text: str) -> bool:
 
 def statements_of(text: str, source: str, *, latex: bool = False) -> Iterator[Statement]:
     lines = checked_lines(text, source)
-    if not (latex or any(_MARKUP.search(_code(line)) for line in lines if not KEYWORD.match(line.text))):
+    marked = any(_MARKUP.search(_code(line)) for line in lines if not KEYWORD.match(line.text))
+    if not (latex or marked):
         return _plain(lines, _long_names(lines))
-    return iter(sorted(_with_latex(lines, all_latex=latex), key=lambda statement: statement.place.line))
+    statements = _with_latex(lines, all_latex=latex, whole=() if marked else GREEK)
+    return iter(sorted(within_limit(statements), key=lambda statement: statement.place.line))
 
 
 def _long_names(lines: list[Place]) -> set[str]:
     """The names in lines of the model language, which LaTeX beside them must not split into letters."""
+    lines = [line for line in lines if line.text]
     texts = [_code(line, match.end() if (match := KEYWORD.match(line.text)) else 0) for line in lines]
     claimed = [re.match(r"\s*(claim|erratum|title|note)\b", line.text, re.IGNORECASE) for line in lines]
     plain = [text for text, skipped in zip(texts, claimed, strict=True) if not (skipped or _MARKUP.search(text))]
@@ -72,12 +83,13 @@ def _long_names(lines: list[Place]) -> set[str]:
 
 
 def _plain(lines: list[Place], names: Collection[str]) -> Iterator[Statement]:
-    pending: Tokens = []
-    for line in lines:
+    pending: list[Token] = []
+    for line in (line for line in lines if line.text.strip()):
         match = KEYWORD.match(line.text)
         tokens = [] if match else lex(line)
         if pending and tokens and continues(pending, tokens):
-            pending = [*pending, *tokens]
+            pending += tokens
+            check_length(pending)
             continue
         yield from assignments(pending)
         pending = tokens
@@ -87,7 +99,7 @@ def _plain(lines: list[Place], names: Collection[str]) -> Iterator[Statement]:
     yield from assignments(pending)
 
 
-def _with_latex(lines: list[Place], *, all_latex: bool) -> Iterator[Statement]:
+def _with_latex(lines: list[Place], *, all_latex: bool, whole: Collection[str]) -> Iterator[Statement]:
     from symstab.model.tex import expanded, text_of, words_of
     from symstab.model.tex_statements import displays, formula_statements
 
@@ -99,27 +111,23 @@ def _with_latex(lines: list[Place], *, all_latex: bool) -> Iterator[Statement]:
     words = expanded(words_of(line for line in lines if line.line not in hidden))
     ends = [i for i, word in enumerate(words) if word.text == "\\end" and text_of(words[i + 2 : i + 10]) == "document"]
     formulas, outside = displays(words[: min(ends, default=len(words))])
-    has_prose = is_document or bool(formulas)
     bare: list[Token] = []
-    for number, group in groupby(outside, key=lambda word: word.place.line):
-        row, line = list(group), lines[number - 1]
+    unclosed = 0
+    for number, group in groupby([] if is_document and formulas else outside, key=lambda word: word.place.line):
+        row, line = list(takewhile(lambda word: word.text not in ("#", "\n"), group)), lines[number - 1]
         text = text_of(row)
-        if has_prose and (is_document or not re.fullmatch(r"\s*\S+\s*=[^$]*", text) or _is_prose(text)):
+        if not row or (formulas and (not re.fullmatch(r"\S+\s*=[^$]*|\$[^$]*=[^$]*\$[,.]?", text) or _is_prose(text))):
             continue
-        if all_latex or _MARKUP.search(_code(line)) or "&" in text or looks_typeset(text) or not text or _open(bare):
-            bare += row[: next((i for i, word in enumerate(row) if word.text == "#"), len(row) - 1)] + row[-1:]
+        if all_latex or unclosed or _MARKUP.search(_code(line)) or "&" in text or looks_typeset(text):
+            unclosed += sum((word.text in ("\\begin", "{")) - (word.text in ("\\end", "}")) for word in row)
+            bare += [*row, row[-1].but("TEX", "\n" if unclosed else "\\cr")]
         else:
             plain.append(replace(line, text=line.text.partition("%")[0]))
     plain = sorted([*plain, *keyed], key=lambda line: line.line)
-    names = _long_names(plain)
+    names = {*_long_names(plain), *whole}
     yield from _plain(plain, names)
     for formula in (*formulas, bare):
         yield from formula_statements(formula, names)
-
-
-def _open(words: Tokens) -> bool:
-    """Whether these words leave an environment or a brace open."""
-    return sum((word.text in ("\\begin", "{")) - (word.text in ("\\end", "}")) for word in words[-2000:]) > 0
 
 
 def _directive(line: Place) -> Place:

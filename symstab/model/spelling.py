@@ -31,8 +31,16 @@ _SIGNS = {
     **dict.fromkeys("⇔⟺↔", "<=>"),
     **dict.fromkeys("⇒⟹→", "=>"),
     **dict.fromkeys("\ufeff\u200b\u200c\u200d\u200e\u200f\u2060\u2061\u00ad\x1a", ""),
-    "″": "''", "≠": "!=", "∧": " and ", "∨": " or ", "¬": " not ", "∞": " inf ", "√": " sqrt ", "∣": "|",
-    "\u2062": " ", "ˆ": "^",
+    "″": "''",
+    "≠": "!=",
+    "∧": " and ",
+    "∨": " or ",
+    "¬": " not ",
+    "∞": " inf ",
+    "√": " sqrt ",
+    "∣": "|",
+    "\u2062": " ",
+    "ˆ": "^",
 }
 _BOMS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -113,7 +121,7 @@ def _plain_piece(text: str, index: int) -> tuple[str, int]:
         return parts[0] + "'", end
     script = _script(character)
     if script == "<fraction>":
-        mixed_number = text[:index].rstrip()[-1:].isdigit()
+        mixed_number = text[max(index - 3, 0) : index].rstrip()[-1:].isdigit()
         return ("\ufffd" if mixed_number else f"({_folded(character)})"), end
     if script:
         while end < len(text) and _script(text[end]) == script:

@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
 from symstab.errors import InputError, Place, suggestion
+from symstab.model.ambiguity import is_letter
 from symstab.model.grammar import decimal_comma
-from symstab.model.tokens import Token, Tokens, balanced, outermost, spelled, split
+from symstab.model.limits import MAX_TOKENS
+from symstab.model.scope import KNOWN
+from symstab.model.tokens import OPERAND_ENDS, Token, Tokens, balanced, outermost, spelled, split, too_long
 
 DECLARATIONS = ("positive", "nonnegative", "real", "function", "express")
 CONDITIONS = ("assume", "at", "claim", "erratum")
@@ -32,6 +35,7 @@ _PER_CAPITA = (
     rf"diff\((?:ln|log)[ (](?P<name>{_NAME})\)?,(?P<time>t|tau|T)\)",
     rf"d (?:ln|log)[ (](?P<name>{_NAME})\)?/d ?(?P<time>t|tau|T)",
 )
+_LABEL = re.compile(r"[(\[]?[0-9.]+( [a-z])?[)\]]?|\(\w+\)|[A-Za-z]{4,}\d*")
 _STEP = rf"(?P<name>{_NAME}?)[_(\[{{](?P<time>[^\W\d_]+)(?P<ahead>\+1)?[)\]}}]?"
 
 
@@ -76,6 +80,15 @@ def _label_end(text: str) -> int:
     return masked.rfind(":")
 
 
+def within_limit(statements: Iterable[Statement]) -> Iterator[Statement]:
+    total = 0
+    for statement in statements:
+        total += len(statement.tokens) + 2
+        if total > MAX_TOKENS:
+            raise too_long(statement.place)
+        yield statement
+
+
 def trimmed(tokens: Tokens) -> list[Token]:
     """Balanced tokens, less closing punctuation."""
     result = balanced(tokens)
@@ -92,7 +105,7 @@ def continues(before: Tokens, line: Tokens) -> bool:
 
 def assignments(tokens: Tokens) -> Iterator[Statement]:
     """The equations, definitions and values of one line, which commas or semicolons separate."""
-    tokens = _without_number(trimmed(tokens))
+    tokens = without_number(trimmed(tokens))
     parts = [part for part in split(tokens, "COMMA", "SEMICOLON") if part]
     if not all(any(token.text == "=" for token in part) for part in parts) and (error := decimal_comma(tokens)):
         raise error
@@ -100,23 +113,20 @@ def assignments(tokens: Tokens) -> Iterator[Statement]:
         yield assignment(part)
 
 
-def _without_number(tokens: list[Token]) -> list[Token]:
-    """Drop the (3) or (2.1a) that is pasted along with a printed equation."""
+def without_number(tokens: list[Token]) -> list[Token]:
+    """Drop the (3), (2.1a) or (A4) that is pasted along with a printed equation."""
     start = max((i for i, token in enumerate(tokens) if token.kind == "OPEN"), default=0)
-    if start < 3 or not tokens[start].spaced or not re.fullmatch(r"\([0-9.]+( [a-z])?\)", spelled(tokens[start:])):
+    number = re.fullmatch(r"[(\[]([A-Z]?)[0-9][0-9.]* ?[a-z]?[)\]]", spelled(tokens[start:]))
+    if start < 3 or not number or not tokens[start].spaced:
         return tokens
-    if tokens[start - 1].kind in ("COMMA", "SEMICOLON"):
+    before, place = tokens[start - 1], tokens[start].place
+    gap = place.text[: place.column - 1]
+    if before.kind in ("COMMA", "SEMICOLON"):
         return tokens[: start - 1]
-    place = tokens[start].place
-    if place.text[: place.column - 1].rstrip().endswith("."):
+    if gap.rstrip().endswith("."):
         return tokens[:start]
-    if tokens[start - 1].kind in ("NAME", "NUMBER", "CLOSE") and tokens[start - 1].text not in (
-        "log",
-        "ln",
-        "sqrt",
-        "exp",
-    ):
-        cause = f"{spelled(tokens[start:])} has two readings: the equation's number, or a factor."
+    if before.kind in OPERAND_ENDS and before.text not in KNOWN and (not number[1] or gap.endswith(("  ", "\t"))):
+        cause = f"{number[0]} has two readings: the equation's number, or a factor."
         raise InputError(cause, "Remove it, or put * before it.", place)
     return tokens
 
@@ -134,6 +144,9 @@ def assignment(tokens: Tokens) -> Statement:
     statement = left_side(left)
     if statement is None:
         raise _bad_left_side(left)
+    factor = spelled(statement.factor)
+    if _LABEL.fullmatch(factor) and not is_letter(factor) and left[len(statement.factor)].text != "*":
+        raise head.error(f"{factor} has two readings: a label, or a factor.", "Remove it, or put * after it.")
     return replace(statement, tokens=right)
 
 
@@ -146,7 +159,7 @@ def left_side(left: Tokens) -> Statement | None:
         return Statement("definition", place, name=text)
     if initial := re.fullmatch(rf"({_NAME})[(\[]0[)\]]", text):
         return Statement("initial", place, name=initial[1])
-    if formula := re.fullmatch(rf"({_NAME})[(\[]({_NAME}(?:,{_NAME})*)[)\]]", text):
+    if formula := re.fullmatch(rf"(?!diff\b)({_NAME})[(\[]({_NAME}(?:,{_NAME})*)[)\]]", text):
         return Statement("formula", place, name=formula[1], arguments=tuple(formula[2].split(",")))
     return _rate(left)
 

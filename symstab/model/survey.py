@@ -70,11 +70,8 @@ def _find_variables(equations: list[Statement], scope: Scope) -> None:
     for equation in equations:
         opening = equations[0]
         if equation.kind != opening.kind:
-            raise InputError(
-                f"Flow and map equations are mixed: this is a {equation.kind}, and line {opening.place.line} a {opening.kind}.",
-                "Write every equation as dN/dt = ..., or every one as N[t+1] = ...",
-                equation.place,
-            )
+            cause = f"Flow and map equations are mixed: line {opening.place.line} is a {opening.kind}, and this is not."
+            raise InputError(cause, "Write every equation as dN/dt = ..., or every one as N[t+1] = ...", equation.place)
         if equation.time != opening.time:
             cause = f"Time is {equation.time} here, but {opening.time} on line {opening.place.line}."
             raise InputError(cause, "Use one name for time.", equation.place)
@@ -154,6 +151,8 @@ def find_mentions(statements: list[Statement], scope: Scope) -> None:
             start = next((i for i in range(index + 1, len(tokens)) if tokens[i].kind != "PRIME"), index)
             after = tokens[start]
             bracket = tokens[start : closing(tokens, start) + 1] if after.kind == "OPEN" else []
+            if token.text == "pi" and not _may_use_parameter(statement):
+                continue
             angle |= token.text in ("sin", "cos", "tan") and any(inner.text == "pi" for inner in bracket)
             if after.text not in ("(", "["):
                 if start <= index + 1 and not (token.text == "e" and after.kind == "POWER"):
@@ -171,6 +170,12 @@ def find_mentions(statements: list[Statement], scope: Scope) -> None:
     reserved |= set() if scope.variables else {*DERIVED_QUANTITIES, *DERIVED_CONDITIONS}
     scope.mentioned -= reserved
     scope.factors -= reserved
+
+
+def _may_use_parameter(statement: Statement) -> bool:
+    """A bound such as x < pi, or a value such as 2*pi, does not make pi a parameter."""
+    others = [token for token in statement.tokens if token.text != "pi"]
+    return statement.kind in ("flow", "map", "formula") or (statement.kind == "definition" and _mentions_names(others))
 
 
 def _are_arguments(tokens: Tokens, statement: Statement, scope: Scope) -> bool:

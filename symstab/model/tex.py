@@ -6,8 +6,8 @@ import re
 from collections.abc import Iterable, Sequence
 
 from symstab.errors import Place
-from symstab.model.limits import MAX_CHARACTERS
-from symstab.model.tokens import Token, Tokens, too_long
+from symstab.model.limits import MAX_CHARACTERS, MAX_NESTING, too_deep
+from symstab.model.tokens import Token, Tokens
 
 _WORD = re.compile(r"\\(?:[A-Za-z]+|.|$)|%.*|[^\x00-\x7f]+|\s+|\$\$|.", re.ASCII)
 _DEFINERS = ("\\newcommand", "\\renewcommand", "\\providecommand", "\\def", "\\DeclareMathOperator")
@@ -68,6 +68,8 @@ class Words:
         while self:
             word = self.take()
             depth += -1 if word.text == closer else word.text == opener
+            if depth > MAX_NESTING:
+                raise too_deep(word.place)
             if not depth:
                 return words
             words.append(word)
@@ -94,7 +96,7 @@ class Words:
 
 def expanded(words: Sequence[Token]) -> list[Token]:
     """`words` with each \\newcommand and \\def taken out and applied."""
-    stream, count = Words(words), 0
+    stream, count = Words(words), 0.0
     macros: dict[str, tuple[int, list[Token]]] = {}
     result: list[Token] = []
     while stream:
@@ -106,7 +108,7 @@ def expanded(words: Sequence[Token]) -> list[Token]:
             replacement = _substituted(word, body, [stream.argument() for _ in range(arity)])
             count += 1 + len(replacement) * _MAX_EXPANSIONS / MAX_CHARACTERS
             if count > _MAX_EXPANSIONS:
-                raise too_long(word.place)
+                raise word.error(f"The macro {word.text} expands without end.", "Write the formula out.")
             stream.push(replacement)
         else:
             result.append(word)

@@ -13,10 +13,11 @@ from symstab.model.scope import KNOWN
 from symstab.model.spelling import GREEK, plain_characters
 from symstab.model.tex import Words, text_of
 from symstab.model.tex_shapes import bracketed, call, cases, derivative, differential, is_one_bracket, operand_length
-from symstab.model.tokens import Token, Tokens, check_length, lex, outermost, stray
+from symstab.model.tokens import Token, Tokens, check_length, closing, lex, outermost, split, stray
 from symstab.symbols import DERIVED_CONDITIONS, DERIVED_QUANTITIES
 
 _SPELT_OUT = {*KNOWN, *DERIVED_CONDITIONS, *DERIVED_QUANTITIES, *(name for name in GREEK if len(name) > 3)}
+_IN_NAME = re.compile(r"[A-Za-z0-9_]")
 _RELATIONS = ("RELATION", "IFF", "IMPLIES", "AND", "OR", "COMMA", "SEMICOLON", "ROW", "LABEL")
 
 
@@ -96,16 +97,17 @@ class Formula:
 
     def _letters(self, word: Token) -> None:
         run = word.text
-        while len(run) <= MAX_NAME and re.fullmatch(r"[A-Za-z0-9_]", self.words.adjoins(len(run) - 1)):
-            run += self.words.peek(len(run) - 1)
+        while _IN_NAME.fullmatch(letter := self.words.adjoins(len(run) - 1)):
+            run += letter
+            if len(run) > MAX_NAME:
+                raise word.error(f"This word is longer than the limit of {MAX_NAME} characters.", "Break it up.")
         letters = re.split("[0-9_]", run)[0]
         starts_run = word.spaced or not self.out or not _is_letter(self.out[-1].text)
         declared = [run[:end] for end in range(len(run), 1, -1) if run[:end] in self.names]
         if starts_run and letters in ("and", "or", "not") and word.spaced and not self.words.adjoins(len(letters) - 1):
             name, kind = letters, letters.upper()
         else:
-            whole = [letters] if letters in _SPELT_OUT or letters == "exp" else []
-            whole = [candidate for candidate in (run, letters) if candidate in _SPELT_OUT] if starts_run else whole
+            whole = [text for text in (run, letters) if text in _SPELT_OUT and (starts_run or text == "exp")]
             name, kind = max([*whole, *declared, word.text], key=len), "NAME"
         for _ in name[1:]:
             self.words.take()
@@ -144,7 +146,12 @@ class Formula:
         if prose in vocabulary.LINKS:
             self.out.append(word.but(*vocabulary.LINKS[prose]))
         elif re.fullmatch(r"[A-Za-z]\w+", text, re.ASCII) and not re.fullmatch(r"d[A-Zt]", text):
-            self.out.append(word.but("NAME", text, meaning=word.text in vocabulary.UPRIGHT))
+            like_function = word.text in vocabulary.UPRIGHT and self.words.peek() != "\\,"
+            self.out.append(word.but("NAME", text, meaning=like_function))
+        elif word.text.startswith(("\\text", "\\mbox")) and re.fullmatch(
+            r"\([A-Za-z -]{3,}\)[,.]?|[A-Za-z ]{3,}:", text
+        ):
+            return  # a caption
         elif (link := re.match(r"(if|for|when) ", text)) and "$" in text:
             self.out += [word.but("COMMA", ","), *self._inner(words[len(link[1]) :])]
         elif word.text.startswith(("\\text", "\\mbox")) and re.search(r"[A-Za-z]{2,} |[A-Za-z]{3}", text):
@@ -160,9 +167,14 @@ class Formula:
             self.out += bracketed(word, [*bracketed(word, top), word.but("TIMES", "/"), *bracketed(word, bottom)])
             return
         operand, names = parts
-        rest = [] if operand else self._rest()
-        length = operand_length(rest)
-        self.out += [*derivative(word, operand or rest[:length], names), *rest[length:]]
+        takes_arguments = len(operand) == 1 and top[0].text == "partial" and self.words.peek() in ("(", "\\left")
+        rest = self._rest() if takes_arguments or not operand else []
+        if takes_arguments:  # the list in (df/dN)(N, P)
+            length = closing(rest, 0) + 1 if rest else 0
+            length *= len(split(rest[1 : length - 1], "COMMA")) > 1
+        else:
+            length = operand_length(rest)
+        self.out += [*derivative(word, [*operand, *rest[:length]], names), *rest[length:]]
 
     def _rest(self) -> list[Token]:
         words = []
@@ -234,6 +246,8 @@ class Formula:
         rest = self._rest()
         ends = [i for i, token in outermost(rest) if token.kind in _RELATIONS]
         end = min([*ends, len(rest)])
+        if any(token.kind == "SIGN" and index for index, token in outermost(rest[:end])):
+            raise word.error("It is unclear how far the limit reaches.", "Put brackets round what it is of.")
         self.out += [*call(word, "limit", rest[:end], below[:1], below[2:]), *rest[end:]]
 
     def _label(self, word: Token) -> None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 
 from symstab.model.limits import MAX_ORDER
-from symstab.model.tokens import Token, Tokens, closing, spelled, split
+from symstab.model.tokens import Token, Tokens, closing, outermost, spelled, split
 
 
 def bracketed(at: Token, tokens: Tokens) -> list[Token]:
@@ -37,7 +37,9 @@ def differential(top: Tokens, bottom: Tokens) -> tuple[Tokens, list[Token]] | No
     order = re.match(rf"{mark}\^\{{(\d)\}}", spelled(top))
     if not len(names) == (int(order[1]) if order else 1) <= MAX_ORDER:
         return None
-    return top[5:] if order else top[1:], names
+    operand = top[5:] if order else top[1:]
+    is_quotient = any(token.kind in ("SIGN", "TIMES") for _, token in outermost(operand))  # as in (d + 1)/(d x)
+    return None if is_quotient or spelled(operand[:1]) == "^" else (operand, names)
 
 
 def derivative(at: Token, operand: Tokens, names: list[Token]) -> list[Token]:
@@ -53,7 +55,8 @@ def operand_length(tokens: Tokens) -> int:
         end = next((i for i, token in enumerate(tokens) if i and token.kind not in ("PRIME", "STAR")), len(tokens))
     if end < len(tokens) and tokens[end].kind == "OPEN":
         end = closing(tokens, end) + 1
-    if end < len(tokens) and tokens[end].kind in ("NAME", "NUMBER", "OPEN", "POWER", "TIMES"):
+    unclear = ("POWER",) if tokens and tokens[0].text == "(" else ("NAME", "NUMBER", "OPEN", "POWER", "TIMES")
+    if end < len(tokens) and tokens[end].kind in unclear:
         raise tokens[end].error("It is unclear how far the derivative reaches.", "Put brackets round what it is of.")
     return end
 
@@ -62,7 +65,7 @@ def cases(at: Token, tokens: Tokens) -> list[Token]:
     """Rows of `value & condition` as a call of piecewise."""
     arguments: list[Tokens] = []
     for row in split(tokens, "ROW"):
-        cells = [token.but("COMMA", ",") if token.text == "&" else token for token in row if token.text != " "]
+        cells = [token.but("COMMA", ",") if token.text == "&" else token for token in row if token.text.strip()]
         parts = [part for part in split(cells, "COMMA", "SEMICOLON") if part]
         if parts and (len(parts) != 2 or len(arguments) % 2):
             raise parts[0][0].error(

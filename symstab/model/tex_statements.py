@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 from symstab.model import tex_vocabulary as vocabulary
 from symstab.model.grammar import decimal_comma
-from symstab.model.statements import Statement, assignment, left_side
+from symstab.model.statements import Statement, assignment, left_side, without_number
 from symstab.model.tex import Words, text_of
 from symstab.model.tex_formulas import Formula
 from symstab.model.tex_shapes import call
@@ -69,8 +69,8 @@ def formula_statements(words: Tokens, names: Collection[str]) -> Iterator[Statem
             raise error
         if relation is None or not relation or (tokens[relation].text == "=" and _introduces(tokens[:relation])):
             states_model = True
-            yield assignment(tokens)
-        elif piece.follows and states_model:
+            yield assignment(without_number(tokens))
+        elif piece.follows and states_model and tokens[relation].text != "=":
             yield Statement("assume", tokens[0].place, tokens)
         else:
             states_model = False
@@ -110,7 +110,9 @@ def _pieces(tokens: Tokens) -> list[_Piece]:
         follows = False
         for clause in split(row, "COMMA", "SEMICOLON"):
             for index, part in enumerate(_apart(clause)):
-                continues = not follows and (part[0].kind in _JOINING[1:] or not _has_relation(part))
+                continues = (
+                    not follows and part[0].kind in _JOINING and not (part[0].kind == "SIGN" and _has_relation(part))
+                )
                 if pieces and not index and (continues or pieces[-1].tokens[-1].kind in _JOINING):
                     pieces[-1].tokens += part
                     pieces[-1].label = label or pieces[-1].label
@@ -120,24 +122,40 @@ def _pieces(tokens: Tokens) -> list[_Piece]:
     return pieces
 
 
-def _apart(clause: Tokens) -> list[list[Token]]:
-    """Cut at a wide space, a line break or an "and", where a whole relation stands on each side."""
+def _runs(clause: Tokens) -> list[tuple[list[Token], bool]]:
+    """What stands between spaces that no operator bridges, and whether a wide one comes before it."""
     cuts = [index for index, token in outermost(clause) if token.kind in ("GAP", "AND")]
     logical = any(token.kind in ("IFF", "IMPLIES", "OR") for _, token in outermost(clause))
-    runs: list[list[Token]] = []
+    runs: list[tuple[list[Token], bool]] = []
+    wide = False
     for start, end in zip([-1, *cuts], [*cuts, len(clause)], strict=True):
         run = [token for token in clause[start + 1 : end] if token.kind not in ("GAP", "ROW")]
         link = [clause[start]] if logical and start >= 0 and clause[start].kind == "AND" else []
-        if runs and (logical or not run or runs[-1][-1].kind in _JOINING or run[0].kind in _JOINING):
-            runs[-1] += link + run
+        wide |= start >= 0 and clause[start].text != "\n"
+        if runs and (logical or (run and (runs[-1][0][-1].kind in _JOINING or run[0].kind in _JOINING))):
+            runs[-1][0].extend(link + run)
         elif run:
-            runs.append(run)
+            runs.append((run, wide))
+        wide &= not run
+    return runs
+
+
+def _is_caption(run: Tokens) -> bool:
+    """An upright word, such as (prey), that is set apart from an equation."""
+    words = [token for token in run if token.kind not in ("OPEN", "CLOSE")]
+    return len(words) == 1 and words[0].meaning is True
+
+
+def _apart(clause: Tokens) -> list[list[Token]]:
+    """Cut at a wide space, a line break or an "and", where a whole relation stands on each side."""
     parts: list[list[Token]] = []
-    for run in runs:
-        if parts and not (_has_relation(parts[-1]) and (_has_relation(run) or run[0].kind == "ELSE")):
-            parts[-1] += run
-        else:
+    for run, wide in _runs(clause):
+        if _is_caption(run) and (wide or not parts):
+            continue
+        if not parts or (_has_relation(parts[-1]) and (wide or _has_relation(run))):
             parts.append(run)
+        else:
+            parts[-1] += run
     return parts
 
 

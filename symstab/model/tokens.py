@@ -95,9 +95,8 @@ def check_length(tokens: Tokens) -> None:
     last = tokens[-1]
     if last.kind == "NAME" and len(last.text) > MAX_NAME:
         raise last.error(f"This name is longer than the limit of {MAX_NAME} characters.", "Shorten it.")
-    if len(tokens) > MAX_NESTING and last.kind == "OPEN" == tokens[-2].kind == tokens[-MAX_NESTING - 1].kind:
-        if all(token.kind == "OPEN" for token in tokens[-MAX_NESTING:]):
-            raise too_deep(last.place)
+    if len(tokens) > MAX_NESTING and all(token.kind == "OPEN" for token in tokens[: -MAX_NESTING - 2 : -1]):
+        raise too_deep(last.place)
     if len(tokens) > MAX_TOKENS:
         raise too_long(last.place)
 

@@ -15,7 +15,7 @@ from symstab.model.ambiguity import is_letter
 from symstab.model.limits import MAX_NAME
 from symstab.model.scope import KNOWN, Scope
 from symstab.model.system import System
-from symstab.symbols import Applied, Derived, Diff, symbol
+from symstab.symbols import Applied, Derived, Diff
 
 FORMAT = "# symstab model, format 1"
 _RESERVED = {*KNOWN, "and", "or", "not", "iff", "implies", "title", "note", "inf", "oo", "infinity"}
@@ -79,10 +79,6 @@ class FormulaPrinter(StrPrinter):
 
 
 class _ModelPrinter(FormulaPrinter):
-    def __init__(self, names: dict[str, str]) -> None:
-        super().__init__(names)
-        self.helpers: dict[str, None] = {}  # definitions of the partial derivatives that diff cannot express
-
     def _print(self, expr: Any, **settings: Any) -> str:
         if isinstance(expr, Applied):
             return self._applied(expr)
@@ -94,16 +90,8 @@ class _ModelPrinter(FormulaPrinter):
         name = self.names[node.base]
         if len(node.args) == 1 or not any(node.orders):
             return self.call(name + "'" * node.orders[0], node.args)
-        plain = all(arg.is_Symbol for arg in node.args) and len(set(node.args)) == len(node.args)
-        slots = node.args if plain else [symbol(f"x_{i + 1}") for i in range(len(node.args))]
-        text = self.call(name, slots)
-        for slot, order in zip(slots, node.orders, strict=True):
-            text = f"diff({text}, {self._print(slot)}{f', {order}' * (order > 1)})" if order else text
-        if plain:
-            return text
-        helper = f"{name}_partial_{'_'.join(map(str, node.orders))}"
-        self.helpers[f"{self.call(helper, slots)} = {text}"] = None
-        return self.call(helper, node.args)
+        positions = [str(i) for i, order in enumerate(node.orders, 1) for _ in range(order)]
+        return self.call(f"D[{','.join(positions)}]{name}", node.args)
 
     def _print_Pow(self, expr: sp.Expr, rational: bool = False) -> str:
         text = str(super()._print_Pow(expr, rational))
@@ -170,7 +158,7 @@ def model_text(system: System) -> str:
     values = [f"{show(x)}{'(0)' * (x in system.printed)} = {show(value)}" for x, value in system.defaults.items()]
     claims = list(_claims(system, show))
     title = [f"title {_prose(system.title)}"] if _prose(system.title) else []
-    parts = [[FORMAT, *title], [*equations, *defined, *printer.helpers], declared, values, claims]
+    parts = [[FORMAT, *title], [*equations, *defined], declared, values, claims]
     return "\n\n".join("\n".join(part) for part in parts if part) + "\n"
 
 

@@ -18,14 +18,14 @@ from symstab.model.scope import Scope
 from symstab.model.tokens import Token, Tokens, balanced, check_length, stray
 from symstab.symbols import symbol
 
-FUNCTIONS = {name: name for name in ["sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh", "exp", "ln", "log", "log10", "sqrt", "abs"]}
-FUNCTIONS |= {name: name for name in ("min", "max", "sign", "heav", "if", "not")}
+_FUNCTIONS = "sin cos tan asin acos atan sinh cosh tanh exp ln log log10 sqrt abs min max sign heav if not"
+FUNCTIONS = frozenset(_FUNCTIONS.split())
 UNSUPPORTED = {
-    **dict.fromkeys(("delay", "del_shft"), "is a delay"),
-    **dict.fromkeys(("ran", "normal", "poisson"), "is random noise"),
-    **dict.fromkeys(("sum", "shift", "ishift"), "indexes variables by position"),
-    **dict.fromkeys(("mod", "flr", "ceil", "atan2"), "has jumps that symstab cannot analyse"),
-    **dict.fromkeys(("erf", "erfc", "lgamma", "besselj", "bessely", "besseli"), "is a special function"),
+    **dict.fromkeys(("delay", "del_shft"), "a delay"),
+    **dict.fromkeys(("ran", "normal", "poisson"), "random noise"),
+    **dict.fromkeys(("sum", "shift", "ishift"), "variables indexed by position"),
+    **dict.fromkeys(("mod", "flr", "ceil", "atan2"), "a function with jumps"),
+    **dict.fromkeys(("erf", "erfc", "lgamma", "besselj", "bessely", "besseli"), "a special function"),
 }
 _PATTERNS = {
     "NUMBER": r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?",
@@ -75,9 +75,7 @@ def _resolved(token: Token, called: bool, names: Mapping[str, str], functions: M
     if called and key in FUNCTIONS:
         return token.but("FUNCTION", key, meaning=Call(own=False))
     if called and key in UNSUPPORTED:
-        raise token.error(
-            f"{key}() {UNSUPPORTED[key]}.", "Only autonomous, deterministic equations without it are read."
-        )
+        raise token.error(f"The model has {UNSUPPORTED[key]}: {key}().", "Replace it; symstab cannot analyse this.")
     if called:
         raise token.error(f"Unknown function {token.text}.", f"{suggestion(key, [*functions, *FUNCTIONS])}Define it.")
     if key in names or key in ("t", "pi"):
@@ -103,8 +101,8 @@ class _XppBuilder(Builder):
             raise operator.error(cause, f"Put brackets round each side of {operator.text}.")
         return super()._truth(node)
 
-    def _juxtaposition(self, node: Node) -> sp.Expr:
-        raise first(node.children[1]).error("An operator is missing here.", "XPPAUT needs * for a product.")
+    def _check_neighbours(self, left: Node, right: Node) -> None:
+        raise first(right).error("An operator is missing here.", "XPPAUT needs * for a product.")
 
     def _power(self, node: Node) -> sp.Expr:
         result = self.value(node.children[0])
