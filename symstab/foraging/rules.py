@@ -1,0 +1,158 @@
+"""Patch-leaving rules, and how well each does in a given environment."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from symstab.document import Block, Display, Document, Inline, Math, Notation, Paragraph, Table
+from symstab.errors import InputError
+from symstab.foraging.patches import GAIN, TIME, Habitat, checked
+from symstab.foraging.responses import Response
+from symstab.foraging.stopping import best_line, best_schedule
+from symstab.foraging.strategies import GivingUp, Schedule, Strategy, check_length
+from symstab.presentation import Plottable
+from symstab.symbols import symbol
+
+_TITLES = {
+    "optimal": "The optimal leaving rule",
+    "best-linear": "The best linear leaving rule",
+    "linear": "A linear leaving rule",
+    "given": "A given leaving rule",
+    "giving-up": "The giving-up-time rule",
+}
+_RATE = Notation("EG/(ET + tau + h*EG)", r"\frac{#}{# + \tau + h \, #}", (GAIN, TIME, GAIN))
+_TIMES_SHOWN = 20
+
+
+class Rule(Plottable):
+    """A way to leave patches, in one environment.
+
+    `gain` and `time` are the expected catch and search time in a patch, EG and ET, and `rate` is the long-term rate R.
+    With exactly k prey found by `leave_times[k]` the forager leaves; a giving-up-time rule has no leave times.
+    `slope` and `intercept` are those of a linear rule, and otherwise None.
+    """
+
+    def __init__(self, kind: str, strategy: Strategy, habitat: Habitat, line: tuple[Any, Any] = (None, None)) -> None:
+        self._kind, self._strategy, self._habitat = kind, strategy, habitat
+        self.slope, self.intercept = line
+        self.gain, self.time = strategy.expectations(habitat.prey)
+        self.rate = habitat.rate(self.gain, self.time)
+        self.leave_times = tuple(strategy.times.tolist()) if isinstance(strategy, Schedule) else ()
+
+    def response(self, fixed: str = "alpha", *, reoptimise: bool = False, densities: Any = None) -> Response:
+        """R(N) as the mean number of prey N changes with `fixed`, "alpha" or "beta", held constant.
+
+        The forager keeps this rule or, with `reoptimise`, uses the optimal rule for each density.
+        `densities` are those tabulated and plotted; by default 40 of them, up to four times the present mean.
+        """
+        if reoptimise and isinstance(self._strategy, GivingUp):
+            raise InputError("A giving-up-time rule cannot be re-optimised.", "Hold it, or take the optimal rule.")
+        return Response(self._habitat, self._strategy, fixed, reoptimise, densities, self._described())
+
+    def __repr__(self) -> str:
+        return f"<{_TITLES[self._kind]}: rate {self.rate:.7g}>"
+
+    def as_dict(self) -> dict[str, Any]:
+        habitat, strategy = self._habitat, self._strategy
+        setting = {"rule": self._kind, **habitat.prey.as_dict(), "travel": habitat.travel, "handling": habitat.handling}
+        if isinstance(strategy, GivingUp):
+            setting |= {"giving_up_time": strategy.time, "search_rate": strategy.search_rate}
+        names = ("rate", "gain", "time", "leave_times", "slope", "intercept")
+        return setting | {name: getattr(self, name) for name in names}
+
+    def _described(self) -> tuple[Inline, ...]:
+        strategy, k = self._strategy, symbol("k")
+        if isinstance(strategy, GivingUp):
+            search = "The forager searches at random, meeting each remaining prey at rate ", Math(strategy.search_rate)
+            return *search, ", and leaves when it has found none for a time ", Math(strategy.time), "."
+        opening = "The forager searches systematically, covering a patch in unit time"
+        if self.leave_times == (1,):
+            return (opening + ", and searches every patch to the end, whatever it finds.",)
+        if self.slope == 0:
+            return opening + ", and leaves at time ", Math(self.intercept), ", whatever it finds."
+        time = symbol("t_k") if self.slope is None else Notation("#*k + #", "# k + #", (self.slope, self.intercept))
+        return opening + ". It leaves at time ", Math(time), " if it has found exactly ", Math(k), " prey by then."
+
+    def _document(self) -> Document:
+        blocks: list[Block] = [
+            Paragraph(*self._habitat.described(), " ", *self._described()),
+            Paragraph("The expected catch and search time in a patch, and the long-term rate, are"),
+            Display(
+                Math(GAIN, "=", self.gain), Math(TIME, "=", self.time), Math(symbol("R"), "=", _RATE, "=", self.rate)
+            ),
+        ]
+        early = [(k, t) for k, t in enumerate(self.leave_times) if t < 1]
+        if early and self.slope is None:
+            rows = tuple((Math(k), Math(t)) for k, t in early[:_TIMES_SHOWN])
+            blocks.append(Table((("Prey found, ", Math(symbol("k"))), ("Leave time, ", Math(symbol("t_k")))), rows))
+            shortened = f"These are the first {_TIMES_SHOWN} of {len(early)} leave times. " * (
+                len(early) > _TIMES_SHOWN
+            )
+            blocks.append(
+                Paragraph(f"{shortened}With {early[-1][0] + 1} or more prey found, the search goes on to the end.")
+            )
+        return Document(_TITLES[self._kind], tuple(blocks))
+
+
+def optimal_rule(
+    alpha: float | None = None,
+    beta: float | None = None,
+    travel: float | None = None,
+    *,
+    handling: float = 0.0,
+    mean: float | None = None,
+) -> Rule:
+    """The rule with the highest long-term rate.
+
+    Prey are negative binomial, given by two of `alpha`, `beta` and `mean`; or Poisson, given by `mean` alone.
+    `travel` is the time between patches and `handling` the time for each prey, in units of the time to search a patch.
+    """
+    habitat = Habitat.given(alpha, beta, mean, travel, handling)
+    return Rule("optimal", best_schedule(habitat.prey, habitat.travel), habitat)
+
+
+def best_linear_rule(
+    alpha: float | None = None,
+    beta: float | None = None,
+    travel: float | None = None,
+    *,
+    handling: float = 0.0,
+    mean: float | None = None,
+) -> Rule:
+    """The best rule whose leave times are slope k + intercept. The arguments are those of `optimal_rule`."""
+    habitat = Habitat.given(alpha, beta, mean, travel, handling)
+    line = best_line(habitat.prey, habitat.travel)
+    return Rule("best-linear", Schedule.linear(*line), habitat, line)
+
+
+def linear_rule(slope: float, intercept: float, **habitat: float) -> Rule:
+    """The rule whose leave times are slope k + intercept. The keywords are those of `optimal_rule`."""
+    line = checked("slope", slope, zero=True), checked("intercept", intercept)
+    return Rule("linear", Schedule.linear(*line), _habitat(**habitat), line)
+
+
+def given_rule(leave_times: Iterable[float], **habitat: float) -> Rule:
+    """Leave at leave_times[k] if exactly k prey have been found by then; with more finds than that, stay to the end."""
+    times = [checked("A leave time", time, zero=True) for time in leave_times] if np.iterable(leave_times) else []
+    check_length(len(times))
+    if not times or max(times) > 1:
+        raise InputError(
+            f"A leave time is {max(times):g}, but a patch is searched in time 1."
+            if times
+            else "There is no leave time.",
+            "Give a list of times from 0 to 1: the first for no prey found, the next for one, and so on.",
+        )
+    return Rule("given", Schedule(np.array(times)), _habitat(**habitat))
+
+
+def giving_up_rule(giving_up_time: float, search_rate: float = 1.0, **habitat: float) -> Rule:
+    """Search at random, meeting each remaining prey at `search_rate`; leave after `giving_up_time` without a find."""
+    strategy = GivingUp(checked("giving_up_time", giving_up_time), checked("search_rate", search_rate))
+    return Rule("giving-up", strategy, _habitat(**habitat))
+
+
+def _habitat(alpha: Any = None, beta: Any = None, mean: Any = None, travel: Any = None, handling: Any = 0) -> Habitat:
+    return Habitat.given(alpha, beta, mean, travel, handling)
