@@ -15,7 +15,8 @@ from symstab.budget import TooLarge
 from symstab.symbols import Applied
 
 _MAX_WRITTEN_TERMS = 3000
-_BRANCHING = ((7, 8), (14, 3), (40, 2), (1500, 1))  # up to this many terms, collect on this many generators
+# In a formula of up to this many terms, each sum is collected on this many generators in turn.
+_BREADTHS = ((8, 6), (14, 3), (24, 2), (400, 1))
 
 Form = tuple[int, Callable[[], sp.Expr]]  # a cost, and how to build the expression if it wins
 
@@ -40,29 +41,39 @@ class Collector:
     def __init__(self, ring: Ring) -> None:
         self.ring = ring
         self._weights = [cost(generator) for generator in ring.generators] or [1]
-        self._products: dict[str, Form] = {}
-        self._sums: dict[str, Form] = {}
+        self._breadth = 1
+        self._products: dict[tuple[str, int], Form] = {}
+        self._sums: dict[tuple[str, int], Form] = {}
 
     def cost(self, ratio: Ratio) -> int:
+        """A quick estimate, from above, of the cost of what `write` gives."""
+        self._breadth = 1
         return self._product(ratio.num)[0] + (0 if ratio.den.is_one() else self._product(ratio.den)[0])
 
-    def write(self, value: Ratio | Poly) -> sp.Expr:
+    def write(self, value: Ratio | Poly, max_terms: int = _MAX_WRITTEN_TERMS) -> sp.Expr:
+        """`max_terms` bounds the terms of all the irreducible factors together."""
         ratio = value if isinstance(value, Ratio) else Ratio(value)
-        if len(ratio) > _MAX_WRITTEN_TERMS:
+        terms = len(ratio)
+        if _BREADTHS[0][0] < terms <= 20 * max_terms:
+            terms = sum(
+                len(factor) for poly in (ratio.num, ratio.den) for factor, _ in factorise(poly)[1] if len(factor) > 1
+            )
+        if terms > max_terms:
             raise TooLarge("a formula has too many terms to write")
+        self._breadth = next((breadth for size, breadth in _BREADTHS if terms <= size), 0)
         return _arrange([self._product(ratio.num)[1](), 1 / self._product(ratio.den)[1]()])
 
     def _expanded(self, poly: Poly) -> Form:
-        total = 0
+        total, weights = 0, [(i, self._weights[i]) for i in used(poly)]
         for exponents, coefficient in poly.terms():
-            names = sum(weight + (n > 1) for weight, n in zip(self._weights, exponents, strict=True) if n)
+            names = sum([weight + (exponents[i] > 1) for i, weight in weights if exponents[i]])
             total += names + (abs(coefficient) != 1 or not names)
         return total, partial(self.ring.expanded, poly)
 
     def _product(self, poly: Poly) -> Form:
         if len(poly) <= 1:
             return self._expanded(poly)
-        key = str(poly)
+        key = str(poly), self._breadth
         if key not in self._products:
             content, factors = factorise(poly)
             forms = [(self._sum(factor), n) for factor, n in factors]
@@ -77,15 +88,14 @@ class Collector:
         """An irreducible polynomial: the terms that hold some generator, plus those that do not."""
         if len(poly) <= 2:
             return self._expanded(poly)
-        key = str(poly)
+        key = str(poly), self._breadth
         if key not in self._sums:
-            best = self._expanded(poly)
+            best = plain = self._expanded(poly)
             rests = [(poly.subs({i: 0}), i) for i in used(poly)]
             rests.sort(key=lambda pair: (len(pair[0]) - len(poly) + 1) * self._weights[pair[1]])
-            breadth = next((count for size, count in _BRANCHING if len(poly) <= size), 0)
-            for rest, _ in [pair for pair in rests if pair[0]][:breadth]:
+            for rest, _ in [pair for pair in rests if pair[0]][: self._breadth]:
                 first, second = self._product(poly - rest), self._product(rest)
-                if first[0] + second[0] < best[0]:
+                if first[0] + second[0] < best[0] + (best is plain):
                     best = first[0] + second[0], partial(_add, first, second)
             self._sums[key] = best
         return self._sums[key]
@@ -138,6 +148,8 @@ def _absorb(bracket: _Power, other: _Power, clears_fraction: bool) -> None:
         return
     moved = sp.Add(*(_arrange([term * factor]) for term in bracket.base.args))
     gain = cost(bracket.base) + cost(factor) - cost(moved)
-    one_minus = moved.as_coeff_Add()[0] and len(moved.args) == 2
+    one_minus = (
+        moved.as_coeff_Add()[0] and len(moved.args) == 2 and not any(f.is_Add for t in moved.args for f in t.args)
+    )
     if (gain > 0 and clears_fraction) or (gain >= 0 and one_minus):
         bracket.base, other.exponent = moved, 0

@@ -112,6 +112,11 @@ class Facts:
     def given(self, *formulas: Formula, positive: Iterable[sp.Symbol] = ()) -> Facts:
         return Facts(self.ranges.with_positive(positive), all_of([self.formula, *formulas]), self.universals)
 
+    def instances(self, leaves: Iterable[sp.Expr]) -> list[Formula]:
+        """What the assumptions on unspecified functions say about the values among `leaves`."""
+        nodes = sorted((leaf for leaf in leaves if isinstance(leaf, Applied)), key=order)
+        return [self._prepare(formula) for universal in self.universals for formula in universal.instances(nodes)]
+
     def _problem(self, goal: Formula) -> Problem:
         leaves = closed_leaves(
             atom.value for atom in atoms(all_of([self.formula, goal]) if goal != FALSE else self.formula)
@@ -119,8 +124,7 @@ class Facts:
         kernels = frozenset(leaf for leaf in leaves if not leaf.is_Symbol)
         held = self._problems.get(kernels)
         if held is None or not {leaf for leaf in leaves if leaf.is_Symbol} <= held.ring.index.keys():
-            nodes = sorted((leaf for leaf in leaves if isinstance(leaf, Applied)), key=order)
-            extra = [self._prepare(f) for universal in self.universals for f in universal.instances(nodes)]
+            extra = self.instances(leaves)
             leaves |= closed_leaves(atom.value for f in extra for atom in atoms(f))
             leaves |= self.ranges.positive | self.ranges.nonnegative | symbols_in(self.formula)
             held = self._problems[kernels] = Problem(self.ranges, all_of([self.formula, *extra]), leaves)

@@ -22,14 +22,14 @@ def is_undefined(expr: sp.Expr) -> bool:
 
 @lru_cache(maxsize=20_000)
 def factored(expr: sp.Expr, ranges: Ranges) -> sp.Expr:
-    """`expr` over one denominator in lowest terms. It is nan if that denominator is zero."""
+    """`expr` over one denominator in lowest terms, unless that is far longer. It is nan if the denominator is zero."""
     checkpoint()
     expr = normal_kernels(expr, ranges)
     if expr.is_Atom or is_undefined(expr):
         return expr
     try:
         ring = ring_for([expr], ranges)
-        return Collector(ring).write(ring(expr))
+        return Collector(ring).write(ring(expr), max_terms=20 + min(cost(expr), 300))
     except TooLarge:
         return expr
     except ZeroDivisionError:

@@ -37,6 +37,7 @@ from symstab.algebra.pieces import switch, switches_in
 from symstab.algebra.ring import is_radical, leaves, order
 
 _MAX_ATOM_COST = 150  # larger atoms are inspected, but the solver is not asked about them
+_MAX_FACTORED_COST = 100
 _MAX_ATOMS = 14
 
 
@@ -66,7 +67,7 @@ def _by_factors(atom: Sign, facts: Facts) -> Formula:
     if not isinstance(early := settle(atom, facts.evident_signs(atom.value)), Sign):
         return early
     try:
-        sign, parts = factors(atom.value, facts.ranges)
+        sign, parts = _short_factors(atom.value, facts)
     except ZeroDivisionError:
         return FALSE
     allowed, kept, poles, squares = product(atom.allowed, frozenset({sign or 1})), [], [], []
@@ -85,6 +86,18 @@ def _by_factors(atom: Sign, facts: Facts) -> Formula:
     if 0 in allowed:
         return all_of([some_of([main, *(Sign(square, ZERO) for square in squares)]), *poles])
     return all_of([main, *(Sign(square, NONZERO) for square in squares), *poles])
+
+
+def _short_factors(value: sp.Expr, facts: Facts) -> tuple[int, tuple[tuple[sp.Expr, int], ...]]:
+    """The irreducible factors, unless multiplying out would make a long formula much longer."""
+    if cost(value) <= _MAX_FACTORED_COST:
+        sign, parts = factors(value, facts.ranges)
+        if sum(cost(part) for part, _ in parts) <= 3 * cost(value) + 10:
+            return sign, parts
+    powers = (
+        part.as_base_exp() if part.is_Pow and part.exp.is_Integer else (part, 1) for part in sp.Mul.make_args(value)
+    )
+    return 1, tuple((base, int(count)) for base, count in powers)
 
 
 def _peel(factor: sp.Expr, facts: Facts) -> sp.Expr:

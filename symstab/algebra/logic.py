@@ -84,6 +84,10 @@ def conjuncts(formula: Formula) -> tuple[Formula, ...]:
     return formula.parts if isinstance(formula, All) else (formula,)
 
 
+def equalities(formula: Formula) -> list[Sign]:
+    return [part for part in conjuncts(formula) if isinstance(part, Sign) and part.allowed == ZERO]
+
+
 def atoms(formula: Formula) -> Iterator[Sign]:
     if isinstance(formula, Sign):
         yield formula

@@ -107,7 +107,7 @@ class Moves:
             if self.facts.sign(base) != 1:
                 return []
             return [Case((exponent * sp.log(base) - sp.log(value),), conditions=positive, pivot=pivot)]
-        if exponent.has(x) or (exponent.is_Integer and (exponent < 3 or not self.ranges.signs(base) <= NONNEGATIVE)):
+        if exponent.has(x) or (exponent.is_Integer and (exponent < 2 or not self.ranges.signs(base) <= NONNEGATIVE)):
             return []
         reaches_zero = self.ranges.signs(exponent) != NEGATIVE and 0 in self.ranges.signs(base)
         if reaches_zero and self.ranges.signs(exponent) != POSITIVE and not self._evidently_nonzero(value):
@@ -130,12 +130,16 @@ class Moves:
         if unknown != x and not (unknown.is_Pow or isinstance(unknown, sp.exp | sp.log)):
             return
         c, b, a = map(view.write, parts[::step])
-        if self.facts.sign(a) == -1:
+        if (a_sign := self.facts.sign(a)) == -1:
             a, b, c = -a, -b, -c
         discriminant = tidy(b**2 - 4 * a * c, self.ranges)
         root, cases = self._square_root(discriminant), []
         for side, allowed in ((1, NONNEGATIVE), (-1, NEGATIVE)):
-            value = _root_formula(-b + side * root, 2 * a, self.ranges)
+            value = (
+                _root_formula(-b + side * root, 2 * a, self.ranges)
+                if b or not a_sign
+                else side * sp.sqrt(tidy(-c / a, self.ranges))
+            )
             # The second condition says which root this is without a radical.
             conditions = Sign(discriminant, NONNEGATIVE if side > 0 else POSITIVE), Sign(2 * a * unknown + b, allowed)
             direct = Case(values={x: value}, conditions=conditions, pivot=a)

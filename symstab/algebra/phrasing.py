@@ -9,11 +9,12 @@ import sympy as sp
 from symstab.algebra.collecting import cost, is_negated
 from symstab.algebra.facts import Facts
 from symstab.algebra.forms import polynomial_in, tidy
-from symstab.algebra.logic import NEGATIVE, NONZERO, ZERO, Formula, Sign, product, relation, to_sympy
-from symstab.algebra.ring import leaves, order
+from symstab.algebra.logic import NEGATIVE, POSITIVE, Formula, Sign, product, relation, to_sympy
+from symstab.algebra.ring import is_radical, leaves, order
 from symstab.symbols import Applied
 
-_MAX_SOLVED_COST = 60
+_MAX_SOLVED_COST = 40
+_MAX_TRADED_COST = 14  # beyond this, a bound on one name is not worth extra length
 
 
 def phrase(formula: Formula, facts: Facts, preferred: Sequence[sp.Expr] = ()) -> sp.Basic:
@@ -23,15 +24,24 @@ def phrase(formula: Formula, facts: Facts, preferred: Sequence[sp.Expr] = ()) ->
 
 def _phrase(atom: Sign, facts: Facts, preferred: Sequence[sp.Expr]) -> sp.Basic:
     if cost(atom.value) > _MAX_SOLVED_COST:
-        return relation(atom.value, atom.allowed)
+        return _positive_form(atom)
     balanced = _balanced(atom, facts)
     subjects = [leaf for leaf in sorted(leaves(atom.value), key=order) if isinstance(leaf, Applied)]
     subjects = sorted(subjects, key=lambda node: -sum(node.orders)) + [p for p in preferred if atom.value.has(p)]
     bounds = [bound for subject in subjects if (bound := solved_for(atom, subject, facts)) is not None]
+    # theta > 1 + phi reads better than phi < theta - 1.
+    bounds = [b for b in bounds if cost(b) < cost(balanced) or not (b.rhs.is_Add and any(map(is_negated, b.rhs.args)))]
     if not bounds:
         return balanced
-    allowance = 1.25 * min(map(cost, [*bounds, balanced])) + 1
+    shortest = min(map(cost, [*bounds, balanced]))
+    allowance = shortest + (1 + shortest // 4 if shortest <= _MAX_TRADED_COST else 0)
     return next((bound for bound in bounds if cost(bound) <= allowance), balanced)
+
+
+def _positive_form(atom: Sign) -> sp.Basic:
+    if atom.allowed == NEGATIVE and atom.value.is_Add:
+        return relation(-atom.value, POSITIVE)
+    return relation(atom.value, atom.allowed)
 
 
 def solved_for(atom: Sign, subject: sp.Expr, facts: Facts) -> sp.Basic | None:
@@ -54,7 +64,7 @@ def _balanced(atom: Sign, facts: Facts) -> sp.Basic:
         terms = sp.Add.make_args(form)
         left = tidy(sp.Add(*(term for term in terms if not is_negated(term))), facts.ranges)
         right = tidy(-sp.Add(*(term for term in terms if is_negated(term))), facts.ranges)
-        if left.is_number or (allowed in (ZERO, NONZERO) and right.is_Symbol and not left.is_Symbol):
+        if left.is_number or (right.is_Symbol and not left.is_Symbol):
             options.append(relation(right, product(allowed, NEGATIVE), left))
         else:
             options.append(relation(left, allowed, right))
@@ -68,23 +78,30 @@ def _spread(expr: sp.Expr) -> sp.Expr:
 
 
 def oriented(expr: sp.Expr, facts: Facts, evident_only: bool = False) -> sp.Expr:
-    """`expr` with each bracket of known sign turned to be positive."""
-    if not expr.is_Mul and not (expr.is_Pow and expr.exp.is_Integer):
-        return expr
-    result, free = [], None
-    for factor in sp.Mul.make_args(expr):
-        base, count = factor.as_base_exp()
-        if base.is_Add and count.is_Integer and cost(base) <= _MAX_SOLVED_COST:
-            sign = facts.sign(base) if not evident_only or len(facts.evident_signs(base)) == 1 else None
-            if sign == -1:
-                result += [(-1) ** count, (-base) ** count]
-                continue
-            if sign is None and count % 2 and free is None and any(map(is_negated, base.args)):
-                free = factor
-                continue
-        result.append(factor)
-    rest = sp.Mul(*result)
-    if free is None:
-        return rest
-    base, count = free.as_base_exp()
-    return -rest * (-base) ** count if is_negated(rest) else rest * free
+    """`expr` with each bracket of known sign turned to be positive, and leading minus signs taken inside."""
+
+    def sign(part: sp.Expr) -> int | None:
+        return facts.sign(part) if not evident_only or len(facts.evident_signs(part)) == 1 else None
+
+    def turn(part: sp.Expr) -> sp.Expr:
+        if part.is_Add or isinstance(part, sp.exp):
+            return part.func(*map(turn, part.args))
+        if is_radical(part):
+            return turn(part.base) ** part.exp
+        if not (part.is_Mul or (part.is_Pow and part.exp.is_Integer)):
+            return part
+        number, rest = part.as_coeff_Mul()
+        powers = [list(f.as_base_exp()) if f.is_Pow and f.exp.is_Integer else [f, 1] for f in sp.Mul.make_args(rest)]
+        free = []
+        for power in powers:
+            known = sign(power[0]) if power[0].is_Add or isinstance(power[0], sp.log) else 1
+            if known == -1 and power[0].is_Add:
+                power[0], number = -power[0], number * (-1) ** power[1]
+            elif power[1] % 2 and (known is None if power[0].is_Add else known == -1):
+                free.append(power)
+        if number < 0 and free:
+            base = free[0][0]
+            free[0][0], number = -base if base.is_Add else sp.log(turn(tidy(1 / base.args[0], facts.ranges))), -number
+        return sp.Mul(number, *(turn(base) ** count for base, count in powers))
+
+    return turn(expr) if cost(expr) <= 2 * _MAX_SOLVED_COST else expr

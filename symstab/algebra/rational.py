@@ -51,6 +51,9 @@ def factorise(poly: Poly) -> tuple[int, list[tuple[Poly, int]]]:
 
     A polynomial too costly to factor only loses its monomial content.
     """
+    if len(poly) == 1:
+        generators = poly.context().gen
+        return int(poly.leading_coefficient()), [(generators(i), int(n)) for i, n in enumerate(poly.degrees()) if n]
     if len(poly) > MAX_TERMS // 4 or poly.total_degree() > _MAX_FACTORED_DEGREE:
         monomial = poly.term_content()
         content, factors = monomial.factor()

@@ -18,7 +18,7 @@ import sympy as sp
 from symstab.algebra.collecting import cost
 from symstab.algebra.facts import Facts
 from symstab.algebra.forms import domain, factors, is_undefined, polynomial_in, substitute
-from symstab.algebra.logic import ANY, FALSE, NONZERO, ZERO, Formula, Sign, all_of, settle
+from symstab.algebra.logic import ANY, FALSE, NONZERO, ZERO, Formula, Sign, all_of, map_values, settle
 from symstab.algebra.moves import Case, Moves
 from symstab.algebra.ring import leaves, order
 from symstab.budget import TooLarge, checkpoint
@@ -47,6 +47,20 @@ class Solution:
 def solve(equations: Sequence[sp.Expr], unknowns: Sequence[sp.Symbol], facts: Facts) -> list[Solution]:
     """Solutions that together hold every real root allowed by the facts. They may overlap, or be empty."""
     return list(_Solver(unknowns, facts).split(Solution(), tuple(equations), original=True))
+
+
+def solve_uniquely(
+    equations: Sequence[sp.Expr], unknowns: Sequence[sp.Symbol], facts: Facts, exhaustive: bool = False
+) -> tuple[dict[sp.Symbol, sp.Expr], Formula] | None:
+    """The values and their conditions, if there is just one solution and it is explicit.
+
+    Solutions that need a coincidence among the other symbols count only if `exhaustive`.
+    """
+    solutions = [s for s in solve(equations, unknowns, facts) if exhaustive or not s.coincidences]
+    if len(solutions) != 1 or len(solutions[0].values) != len(unknowns) or solutions[0].coincidences:
+        return None
+    values = solutions[0].values
+    return values, map_values(all_of(solutions[0].conditions), lambda value: value.xreplace(values))
 
 
 class _Solver:

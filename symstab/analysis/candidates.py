@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -9,10 +10,11 @@ import sympy as sp
 
 from symstab.algebra.collecting import cost, is_negated
 from symstab.algebra.facts import Facts
-from symstab.algebra.forms import defined, factored, is_undefined, is_zero, normal_kernels
+from symstab.algebra.forms import defined, factored, is_undefined, is_zero, normal_kernels, tidy
 from symstab.algebra.inequalities import simplify
 from symstab.algebra.logic import (
     ANY,
+    NEGATIVE,
     NONNEGATIVE,
     NONZERO,
     POSITIVE,
@@ -23,9 +25,13 @@ from symstab.algebra.logic import (
     atoms,
     map_values,
     negate,
+    product,
+    relation,
+    symbols_in,
     to_sympy,
 )
 from symstab.algebra.phrasing import oriented, phrase
+from symstab.algebra.ring import order
 from symstab.algebra.solving import Solution
 from symstab.analysis.premises import favourites, premises
 from symstab.analysis.records import Branch
@@ -51,7 +57,9 @@ class Candidate:
     def free(self) -> tuple[sp.Symbol, ...]:
         equations = self.solution.equations
         absent_first = sorted(reversed(self.unknowns), key=lambda x: any(equation.has(x) for equation in equations))
-        count = max(len(self.unknowns) - len(equations), sum(not any(e.has(x) for e in equations) for x in self.unknowns))
+        count = max(
+            len(self.unknowns) - len(equations), sum(not any(e.has(x) for e in equations) for x in self.unknowns)
+        )
         return tuple(x for x in self.unknowns if x in absent_first[:count])
 
     @property
@@ -62,6 +70,9 @@ class Candidate:
 
     def signs(self, x: sp.Symbol) -> frozenset[int]:
         return NONNEGATIVE if x in self.reaching_zero else self.facts.ranges.signs(x)
+
+    def in_range(self, variables: Iterable[sp.Symbol]) -> list[Sign]:
+        return [Sign(x, self.signs(x)) for x in variables if self.point[x] != 0 and self.signs(x) != ANY]
 
     def is_empty(self) -> bool:
         return self.facts.given(self.conditions, self.solution.formula()).impossible()
@@ -75,7 +86,7 @@ class Candidate:
         """The conditions on the parameters and the unknowns that are left."""
         values = {x: value for x, value in self.point.items() if value != x}
         parts = [map_values(self.stated(), lambda value: value.xreplace(values))]
-        parts += [Sign(value, self.signs(x)) for x, value in self.point.items() if value != 0 and self.signs(x) != ANY]
+        parts += [Sign(self.point[atom.value], atom.allowed) for atom in self.in_range(self.point)]
         return all_of([*parts, *map(defined, values.values())])
 
 
@@ -122,32 +133,58 @@ def _absorb(wide: Candidate, narrow: Candidate) -> Candidate | None:
     return joined if known.rules_out(negate(needed)) else None
 
 
-def finish(candidate: Candidate, system: System) -> Branch:
-    solution, base = candidate.solution, premises(system)
-    strict = [x for x in candidate.unknowns if candidate.signs(x) == POSITIVE]
-    within = base.given(*(Sign(equation, ZERO) for equation in solution.equations), positive=strict)
+def unpolished(candidate: Candidate) -> Branch:
+    solution = candidate.solution
     coincidences = [Sign(equation, ZERO) for equation in solution.coincidences]
-    within = within.given(*coincidences) if coincidences else within
-
-    conditions = simplify(candidate.feasibility(), within)
-    preferred = [*candidate.unknowns, *favourites(system)]
-    own_ranges = [Sign(x, candidate.signs(x)) for x in candidate.unknowns if candidate.signs(x) != ANY]
-    feasible = sp.And(
-        phrase(conditions, within, preferred), phrase(all_of(coincidences), base), to_sympy(all_of(own_ranges))
-    )
-    there = within.given(conditions)
-    signs = [Sign(x, candidate.signs(x)) for x, value in candidate.point.items() if value != 0 and candidate.signs(x) != ANY]
     return Branch(
-        point={x: oriented(value, there) for x, value in candidate.point.items()},
-        where=tuple(-equation if _mostly_negative(equation) else equation for equation in solution.equations),
-        feasible=feasible,
+        point=candidate.point,
+        where=solution.equations,
+        feasible=to_sympy(all_of([candidate.feasibility(), *coincidences])),
         rhs=candidate.rhs,
         free=candidate.free,
         on_kink=candidate.on_kink,
         relations=solution.relations,
-        facts=all_of([candidate.stated(), *signs, *coincidences]),
+        facts=all_of([candidate.stated(), *candidate.in_range(candidate.point), *coincidences]),
         coincidences=solution.coincidences,
     )
+
+
+def finish(candidate: Candidate, system: System) -> Branch:
+    solution, base = candidate.solution, premises(system)
+    strict = [x for x in candidate.unknowns if candidate.signs(x) == POSITIVE]
+    coincidences = all_of(Sign(equation, ZERO) for equation in solution.coincidences)
+    within = base.given(coincidences, *(Sign(equation, ZERO) for equation in solution.equations), positive=strict)
+    conditions = simplify(candidate.feasibility(), within)
+    feasible = sp.And(
+        phrase(conditions, within, [*candidate.unknowns, *favourites(system)]),
+        phrase(coincidences, base),
+        *(_lower_bound(atom, conditions) for atom in candidate.in_range(candidate.unknowns)),
+    )
+    there = within.given(conditions)
+    point = {x: oriented(value, there) for x, value in candidate.point.items()}
+    around = base.given(conditions, positive=strict)
+    where = tuple(_implicit_form(equation, candidate.unknowns, around) for equation in solution.equations)
+    return replace(unpolished(candidate), point=point, where=where, feasible=feasible)
+
+
+def _lower_bound(atom: Sign, conditions: Formula) -> sp.Basic:
+    """0 < x where an upper bound may follow, else x > 0."""
+    if atom.value in symbols_in(conditions):
+        return relation(sp.S.Zero, product(atom.allowed, NEGATIVE), atom.value)
+    return relation(atom.value, atom.allowed)
+
+
+def _implicit_form(equation: sp.Expr, unknowns: Iterable[sp.Symbol], facts: Facts) -> sp.Expr:
+    """Divided by a parameter if that turns K - N into 1 - N/K at no cost, and led by its positive terms."""
+    terms = sp.Add.make_args(equation)
+    for parameter in (
+        sorted(equation.free_symbols & facts.ranges.positive.difference(unknowns), key=order) if len(terms) <= 4 else ()
+    ):
+        divided = sp.Add(*(tidy(term / parameter, facts.ranges) for term in terms))
+        if cost(divided) < cost(equation):
+            return _implicit_form(divided, unknowns, facts)
+    equation = oriented(equation, facts, evident_only=True)
+    return oriented(-equation, facts, evident_only=True) if _mostly_negative(equation) else equation
 
 
 def _mostly_negative(expr: sp.Expr) -> bool:

@@ -31,7 +31,7 @@ from symstab.algebra.phrasing import oriented, phrase
 from symstab.algebra.ranges import Ranges
 from symstab.algebra.rational import Ratio, coefficients
 from symstab.algebra.ring import leaves, order
-from symstab.algebra.solving import solve
+from symstab.algebra.solving import solve_uniquely
 from symstab.analysis.equilibria import find_equilibria
 from symstab.analysis.linearisation import jacobian_at
 from symstab.analysis.premises import favourites, premises, spelled_out
@@ -56,12 +56,10 @@ class Trade:
     conditions: Formula
 
 
-def _explicit(equations: list[sp.Expr], unknowns: Sequence[sp.Symbol], facts: Facts) -> tuple[Values, Formula] | None:
-    solutions = [solution for solution in solve(equations, unknowns, facts) if not solution.coincidences]
-    if len(solutions) != 1 or len(solutions[0].values) != len(unknowns):
-        return None
-    values = solutions[0].values
-    return values, map_values(all_of(solutions[0].conditions), lambda value: value.xreplace(values))
+def _first(problems: list[tuple[list[sp.Expr], list[sp.Symbol]]], facts: Facts) -> tuple[Values, Formula] | None:
+    """The solution of the first problem that has just one, for choice without dividing by what may be zero."""
+    found = (solve_uniquely(*problem, facts, exhaustive) for exhaustive in (True, False) for problem in problems)
+    return next(filter(None, found), None)
 
 
 def trade(
@@ -74,7 +72,9 @@ def trade(
         signs: frozenset(name for name, meaning in meanings.items() if known.proves(Sign(meaning, signs)))
         for signs in (POSITIVE, NONNEGATIVE)
     }
-    ranges = Ranges(known.ranges.positive, known.ranges.nonnegative | signed[NONNEGATIVE]).with_positive(signed[POSITIVE])
+    ranges = Ranges(known.ranges.positive, known.ranges.nonnegative | signed[NONNEGATIVE]).with_positive(
+        signed[POSITIVE]
+    )
     facts, kept = Facts(ranges, premises(system).formula), set(keep)
     spare = sorted((p for p in favourites(system) if p not in names), key=lambda p: p in kept)
     values: Values = {}
@@ -90,7 +90,7 @@ def trade(
         options = [x for x in (*system.variables, *spare) if meaning.has(x)]
         if not options:
             dependent[name] = meaning
-        elif found := next(filter(None, (_explicit([name - meaning], [x], facts) for x in options)), None):
+        elif found := _first([([name - meaning], [x]) for x in options], facts):
             take(found)
         else:
             return None
@@ -99,14 +99,18 @@ def trade(
         equations = [relation.xreplace(values) for relation in branch.relations]
         states = [x for x in system.variables if x not in values]
         spare = [p for p in spare if p not in values and any(equation.has(p) for equation in equations)]
+        spare.sort(key=lambda p: (p in kept, any(value.has(p) for value in values.values())))
         trials = islice(combinations(spare, max(0, len(equations) - len(states))), _MAX_TRIALS)
-        if not (found := next(filter(None, (_explicit(equations, [*trial, *states], facts) for trial in trials)), None)):
+        if not (found := _first([(equations, [*trial, *states]) for trial in trials], facts)):
             return None
         take(found)
 
     dependent = {name: substitute(meaning, values, ranges) for name, meaning in dependent.items()}
     limits = [Sign(value, known.ranges.signs(x)) for x, value in values.items() if known.ranges.signs(x) != ANY]
-    stated = map_values(all_of([*conditions, known.formula if branch is None else branch.facts, facts.formula]), lambda v: v.xreplace(values))
+    stated = map_values(
+        all_of([*conditions, known.formula if branch is None else branch.facts, facts.formula]),
+        lambda v: v.xreplace(values),
+    )
     return Trade(values, dependent, ranges, all_of([stated, *limits, *map(defined, values.values())]))
 
 
@@ -134,13 +138,14 @@ class ChartView(View):
         return Facts(self.trade.ranges, all_of(links), premises(self.system).universals)
 
     @cached_property
-    def feasible(self) -> Formula:
-        conditions = map_values(self.trade.conditions, lambda value: value.xreplace(self.values))
-        return simplify(conditions, Facts(self.trade.ranges, TRUE, self._base.universals))
+    def bare(self) -> Facts:
+        """The ranges of the names alone."""
+        return Facts(self.trade.ranges, TRUE, self._base.universals)
 
     @cached_property
-    def where(self) -> list[sp.Expr]:
-        return [] if self.locates else [self._finish(equation.xreplace(self.values)) for equation in self.branch.where]
+    def feasible(self) -> Formula:
+        conditions = map_values(self.trade.conditions, lambda value: value.xreplace(self.values))
+        return simplify(conditions, self.bare)
 
     @cached_property
     def closed(self) -> Facts:
@@ -164,7 +169,9 @@ def _naming(expr: sp.Expr, name: sp.Symbol, meaning: sp.Expr, ranges: Ranges) ->
             if 0 not in ranges.signs(ring.expanded(parts[1])):
                 write = Collector(ring).write
                 value = Ratio(-parts[0], parts[1])
-                return min(write(ring(expr).replace(ring.index[leaf], value)), expr.xreplace({leaf: write(value)}), key=cost)
+                return min(
+                    write(ring(expr).replace(ring.index[leaf], value)), expr.xreplace({leaf: write(value)}), key=cost
+                )
     return expr
 
 
@@ -189,7 +196,9 @@ def reparametrise(system: System, names: Sequence[sp.Symbol], keep: Iterable[sp.
 def _chart(system: System, names: tuple[sp.Symbol, ...], keep: frozenset[sp.Symbol]) -> Chart:
     branches: list[Branch | None] = [None]
     if located := depends_on_state(system, names):
-        branches = [branch for branch in find_equilibria(system).branches if branch.interior and not branch.coincidences]
+        branches = [
+            branch for branch in find_equilibria(system).branches if branch.interior and not branch.coincidences
+        ]
     trades = [trade(system, names, branch, keep) for branch in branches]
     first = trades[0] if trades else None
     if first is None or any(other is None or other.values != first.values for other in trades):

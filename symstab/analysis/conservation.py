@@ -36,7 +36,9 @@ def _laws(system: System) -> tuple[sp.Expr, ...]:
         for exponents, coefficient in times(ratio.num, common / ratio.den).terms():
             key = tuple(int(n) * held for n, held in zip(exponents, varying, strict=True))
             row = rows.setdefault(key, [ring.one.num * 0] * len(ratios))
-            row[column] = row[column] + ring.context.term(coefficient, [n - k for n, k in zip(exponents, key, strict=True)])
+            row[column] = row[column] + ring.context.term(
+                coefficient, [n - k for n, k in zip(exponents, key, strict=True)]
+            )
     matrix, pivots = echelon([[Ratio(entry) for entry in row] for row in sorted(rows.values(), key=_terms)])
 
     write, laws = Collector(ring).write, []

@@ -26,7 +26,9 @@ def _generic(kind: Kind, degree: int) -> tuple[sp.Expr, ...]:
     a, zero = [ring.one, *map(ring, names)], ring.one * 0
     if kind == "flow":
         # Lienard and Chipart: every other coefficient and every other Hurwitz determinant suffice.
-        hurwitz = [[a[k] if 0 <= (k := 2 * j - i + 1) <= degree else zero for j in range(degree)] for i in range(degree)]
+        hurwitz = [
+            [a[k] if 0 <= (k := 2 * j - i + 1) <= degree else zero for j in range(degree)] for i in range(degree)
+        ]
         tests = [a[k] for k in range(degree, 0, -2)]
         tests += [determinant([row[:size] for row in hurwitz[:size]]) for size in range(degree - 1, 0, -2)]
     else:
@@ -35,7 +37,10 @@ def _generic(kind: Kind, degree: int) -> tuple[sp.Expr, ...]:
         size = degree - 1
         for side in (1, -1) if degree > 2 else (-1,):
             inner = [
-                [(a[j - i] if j >= i else zero) + side * (a[k] if (k := 2 * size - i - j) <= degree else zero) for j in range(size)]
+                [
+                    (a[j - i] if j >= i else zero) + side * (a[k] if (k := 2 * size - i - j) <= degree else zero)
+                    for j in range(size)
+                ]
                 for i in range(size)
             ]
             for trim in range((size + 1) // 2):

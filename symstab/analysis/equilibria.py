@@ -25,7 +25,7 @@ from symstab.algebra.pieces import switch, switches_in
 from symstab.algebra.ranges import Ranges
 from symstab.algebra.ring import leaves
 from symstab.algebra.solving import solve
-from symstab.analysis.candidates import Candidate, finish, merged
+from symstab.analysis.candidates import Candidate, finish, merged, unpolished
 from symstab.analysis.conservation import conservation_laws
 from symstab.analysis.premises import premises, state_limits
 from symstab.analysis.records import Equilibria
@@ -70,6 +70,7 @@ class Search:
         self.found: list[Candidate] = []
         self.missing: list[str] = []
         self.conserved: tuple[sp.Expr, ...] = ()
+        self.finished = False
 
     def run(self) -> None:
         self.conserved = conservation_laws(self.system)
@@ -83,9 +84,15 @@ class Search:
             except TooLarge as error:
                 face = " and ".join(f"{x} = 0" for x in zeros) or "no variable at zero"
                 self.missing.append(f"equilibria with {face} were not sought: {error}")
+        self.finished = True
 
-    def result(self) -> Equilibria:
-        branches = [(candidate, finish(candidate, self.system)) for candidate in merged(self.found)]
+    def result(self, polish: bool = True) -> Equilibria:
+        """Without `polish`, branches are neither merged nor simplified, which takes no time."""
+        branches = []
+        for done, candidate in enumerate(merged(self.found) if polish else self.found):
+            if polish:
+                progress("feasibility", done, len(self.found))
+            branches.append((candidate, finish(candidate, self.system) if polish else unpolished(candidate)))
         kept = [(candidate, branch) for candidate, branch in branches if branch.feasible is not sp.false]
         return Equilibria(
             branches=tuple(b for c, b in kept if not c.singular and c.ordinary),
@@ -103,8 +110,10 @@ class Search:
             if count > _MAX_PIECES:
                 raise TooLarge("there are too many pieces")
             shift = system.variables if system.kind == "map" else [0] * len(piece.rhs)
-            pairs = [_fraction(piece.on_kinks(side) - x, self.facts.ranges) for side, x in zip(piece.rhs, shift, strict=True)]
-            tops, bottoms = ([_at(expr, zeros, ranges) for expr in column] for column in zip(*pairs, strict=True))
+            pairs = [
+                _fraction(piece.on_kinks(side) - x, self.facts.ranges) for side, x in zip(piece.rhs, shift, strict=True)
+            ]
+            tops, bottoms = ([_at(expr, zeros, facts) for expr in column] for column in zip(*pairs, strict=True))
             if any(top is sp.zoo for top in tops):
                 continue
             indefinite = any(map(is_undefined, tops + bottoms)) or 0 in bottoms
@@ -122,13 +131,15 @@ class Search:
 
     def _pieces(self, piece: _Piece, zeros: dict[sp.Symbol, sp.Expr], facts: Facts) -> Iterator[_Piece]:
         held = dict(piece.kinks)
-        node = next((node for node in switches_in(piece.rhs) if piece.on_kinks(node) == node and node not in held), None)
+        node = next(
+            (node for node in switches_in(piece.rhs) if piece.on_kinks(node) == node and node not in held), None
+        )
         node = node or next((n for n in switches_in(piece.rhs) if switches_in([piece.on_kinks(n)])), None)
         if node is None:
             yield piece
             return
         selector, values = switch(node)
-        test = _at(piece.on_kinks(selector), zeros, facts.ranges)
+        test = _at(piece.on_kinks(selector), zeros, facts)
         known = facts.given(*piece.conditions, *(Sign(equation, ZERO) for equation in piece.equations))
         for sign in (0,) if is_undefined(test) else (1, -1, 0):
             condition = Sign(test, frozenset({sign}))
@@ -153,14 +164,19 @@ def _fraction(expr: sp.Expr, ranges: Ranges) -> tuple[sp.Expr, sp.Expr]:
     return expr.as_numer_denom()
 
 
-def _at(expr: sp.Expr, zeros: dict[sp.Symbol, sp.Expr], ranges: Ranges) -> sp.Expr:
+def _at(expr: sp.Expr, zeros: dict[sp.Symbol, sp.Expr], facts: Facts) -> sp.Expr:
     """`expr` on a face: zoo if it is infinite there, nan if it is indeterminate."""
+    ranges = facts.ranges
     try:
+        powers = [node for node in expr.atoms(sp.Pow) if node.base in zeros and not node.exp.is_number]
+        expr = expr.xreplace({node: sp.S.Zero for node in powers if facts.sign(node.exp) == 1})
         kernels = {leaf: normal_kernels(leaf.xreplace(zeros), ranges) for leaf in leaves(expr) if leaf.args}
         if undefined := {leaf: sp.Dummy() for leaf, value in kernels.items() if is_undefined(value)}:
             value = expr.xreplace(kernels | undefined | zeros)
             infinite = all(isinstance(leaf, sp.log) for leaf in undefined) and value.has(*undefined.values())
-            return sp.zoo if infinite and all(0 not in ranges.signs(value.diff(d)) for d in undefined.values()) else sp.nan
+            return (
+                sp.zoo if infinite and all(0 not in ranges.signs(value.diff(d)) for d in undefined.values()) else sp.nan
+            )
         return expr.xreplace(kernels | zeros)
     except (TypeError, ValueError):  # SymPy refuses to compare an infinity inside Max or Piecewise
         return sp.nan
@@ -168,5 +184,3 @@ def _at(expr: sp.Expr, zeros: dict[sp.Symbol, sp.Expr], ranges: Ranges) -> sp.Ex
 
 def _vanishes(expr: sp.Expr, values: dict[sp.Symbol, sp.Expr], ranges: Ranges) -> bool:
     return 0 in ranges.signs(expr) and is_zero(expr.xreplace(values), ranges)
-
-

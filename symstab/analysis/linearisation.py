@@ -6,8 +6,8 @@ from functools import lru_cache
 
 import sympy as sp
 
+from symstab.algebra.collecting import cost
 from symstab.algebra.forms import factored, is_undefined, is_zero, normal_kernels, tidy
-from symstab.algebra.logic import POSITIVE
 from symstab.algebra.pieces import NONSMOOTH, switch, switches_in
 from symstab.analysis.premises import premises
 from symstab.analysis.records import Branch
@@ -83,10 +83,14 @@ class _Expansion:
             raise ZeroDivisionError
         if expr.is_Pow:
             (base, exponent), (base_rate, exponent_rate) = values, rates
-            return value, exponent * base ** (exponent - 1) * base_rate + (exponent_rate and value * sp.log(base) * exponent_rate)
+            return value, exponent * base ** (exponent - 1) * base_rate + (
+                exponent_rate and value * sp.log(base) * exponent_rate
+            )
         slots = [sp.Dummy(real=True) for _ in values]
         generic, back = expr.func(*slots), dict(zip(slots, values, strict=True))
-        return value, sp.Add(*(generic.diff(s).xreplace(back) * rate for s, rate in zip(slots, rates, strict=True) if rate))
+        return value, sp.Add(
+            *(generic.diff(s).xreplace(back) * rate for s, rate in zip(slots, rates, strict=True) if rate)
+        )
 
     def _product(self, values: tuple[sp.Expr, ...], rates: tuple[sp.Expr, ...]) -> tuple[sp.Expr, sp.Expr]:
         zero_rates = [rate for value, rate in zip(values, rates, strict=True) if value == 0]
@@ -95,7 +99,7 @@ class _Expansion:
         return sp.Mul(*values), sp.Add(*(sp.Mul(*values[:i], rate, *values[i + 1 :]) for i, rate in enumerate(rates)))
 
     def _power_at_zero(self, exponent: sp.Expr, base_rate: sp.Expr) -> sp.Expr:
-        if self.ranges.signs(exponent) != POSITIVE:
+        if premises(self.system).sign(exponent) != 1:
             raise ZeroDivisionError
         sign = premises(self.system).sign(exponent - 1)
         if sign == -1 or base_rate.has(_ROUGH) or zero_powers(base_rate):
@@ -117,11 +121,16 @@ class _Expansion:
             slope = tidy(test / steps[0], self.ranges)
             if sign := premises(self.system).sign(slope):
                 # Along the edge itself the node keeps its value on the kink, which only continuity makes the same.
-                if continuous or len(self.steps) == 1 or self._vanishes(self.expand(pieces[0])[0] - (above if sign > 0 else below)):
+                if (
+                    continuous
+                    or len(self.steps) == 1
+                    or self._vanishes(self.expand(pieces[0])[0] - (above if sign > 0 else below))
+                ):
                     return (above, rise) if sign > 0 else (below, fall)
             elif isinstance(node, sp.Max | sp.Min | sp.Abs) and len(node.args) <= 2:
                 extreme = sp.Min if isinstance(node, sp.Min) else sp.Max
-                return above, fall + steps[0] * extreme(0, tidy((rise - fall) / steps[0], self.ranges))
+                base, other = sorted((rise, fall), key=cost)
+                return above, base + steps[0] * extreme(0, tidy((other - base) / steps[0], self.ranges))
         if continuous:
             return above, sp.Max(*self.steps.values(), 0)  # bounded, so it drops out of a product with a zero
         return sp.Heaviside(sum(self.steps.values())), sp.S.Zero

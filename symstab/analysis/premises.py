@@ -46,7 +46,9 @@ def _about_functions(formula: Formula) -> bool:
 def premises(system: System) -> Facts:
     """Ranges, assumptions on the parameters, and assumptions on the unspecified functions."""
     names = [name for name in system.names.values() if name not in system.definitions]
-    ranges = Ranges(*(frozenset(n for n in names if system.range_of(n) == kind) for kind in ("positive", "nonnegative")))
+    ranges = Ranges(
+        *(frozenset(n for n in names if system.range_of(n) == kind) for kind in ("positive", "nonnegative"))
+    )
     plain, universals = [], []
     for formula in _statements(system):
         free = symbols_in(formula).intersection(system.variables or _arguments(formula))

@@ -47,7 +47,9 @@ def characteristic(matrix: sp.MatrixBase, ranges: Ranges) -> Monic:
     """Each coefficient as a sum of principal minors, or joined into one fraction where that is shorter."""
     result = []
     for size in range(1, matrix.rows + 1):
-        total = sp.Add(*((-1) ** size * minor(matrix, chosen, ranges) for chosen in combinations(range(matrix.rows), size)))
+        total = sp.Add(
+            *((-1) ** size * minor(matrix, chosen, ranges) for chosen in combinations(range(matrix.rows), size))
+        )
         result.append(tidy(total, ranges) if cost(total) <= 4 * _MAX_JOINED_COST else total)
     return tuple(result)
 

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import product
 from typing import Literal
 
@@ -28,10 +29,11 @@ from symstab.algebra.logic import (
 )
 from symstab.algebra.phrasing import phrase
 from symstab.algebra.ring import all_leaves, is_radical, order
-from symstab.analysis.criteria import criteria, deflate, no_growth
+from symstab.analysis.criteria import coefficient_names, criteria, deflate, no_growth
 from symstab.analysis.linearisation import zero_powers
 from symstab.analysis.spectrum import Monic, blocks, characteristic, polynomial_factors
 from symstab.analysis.views import Value, View
+from symstab.model.system import Kind
 
 Outcome = Literal["stable", "conditional", "unstable", "marginal", "never stable"]
 
@@ -75,7 +77,7 @@ class Stability:
 
     @cached_property
     def reduced(self) -> sp.ImmutableMatrix:
-        return sp.ImmutableMatrix([[entry.starred for entry in row] for row in self.entries])
+        return sp.ImmutableMatrix([[entry.short for entry in row] for row in self.entries])
 
     @cached_property
     def closed(self) -> sp.ImmutableMatrix | None:
@@ -92,34 +94,36 @@ class Stability:
         return [[self.view.value(self.reduced[i, j] * y / x) for j, y in variables] for i, x in variables]
 
     def _monic(self, indices: list[int]) -> tuple[Value, ...]:
+        def closed(k: int) -> sp.Expr | None:
+            if self.closed is None or len(indices) > 2:
+                return None
+            return characteristic(self.closed.extract(indices, indices), self.view.closed.ranges)[k]
+
         starred = characteristic(self.reduced.extract(indices, indices), self.ranges)
-        if self.closed is None or len(indices) > 2:
-            return tuple(map(self.view.value, starred))
-        closed = characteristic(self.closed.extract(indices, indices), self.view.closed.ranges)
-        return tuple(self.view.value(s, closed=c) for s, c in zip(starred, closed, strict=True))
+        return tuple(self.view.value(form, closed=partial(closed, k)) for k, form in enumerate(starred))
+
+    def _combined(self, combine: Callable[[list[sp.Expr]], sp.Expr], values: Sequence[Value]) -> Value:
+        def closed() -> sp.Expr | None:
+            return None if any(value.closed is None for value in values) else combine([value.best for value in values])
+
+        return self.view.value(combine([value.starred for value in values]), closed=closed)
 
     @cached_property
     def charpoly(self) -> tuple[Value, ...]:
         """The coefficients after the leading 1."""
         return self._monic(list(range(self.raw.rows)))
 
-    def _signed(self, value: Value, sign: int) -> Value:
-        return value if sign > 0 else self.view.value(-value.starred, closed=None if value.closed is None else -value.closed)
-
     @cached_property
     def trace(self) -> Value:
-        return self._signed(self.charpoly[0], -1)
+        return self._combined(lambda a: -a[0], self.charpoly[:1])
 
     @cached_property
     def det(self) -> Value:
-        return self._signed(self.charpoly[-1], (-1) ** self.raw.rows)
+        return self._combined(lambda a: (-1) ** self.raw.rows * a[0], self.charpoly[-1:])
 
     @cached_property
     def discriminant(self) -> Value | None:
-        if self.raw.rows != 2:
-            return None
-        closed = None if None in (self.trace.closed, self.det.closed) else self.trace.best**2 - 4 * self.det.best
-        return self.view.value(self.trace.starred**2 - 4 * self.det.starred, closed=closed)
+        return self._combined(lambda a: a[0] ** 2 - 4 * a[1], [self.trace, self.det]) if self.raw.rows == 2 else None
 
     @cached_property
     def all_factors(self) -> list[Factor]:
@@ -157,24 +161,23 @@ class Stability:
     @cached_property
     def tests(self) -> list[Value]:
         """The quantities that must all be positive."""
-        found = []
-        for factor in self.factors:
-            starred = criteria(self.kind, [c.starred for c in factor.coefficients])
-            closable = all(c.closed is not None for c in factor.coefficients)
-            closed = criteria(self.kind, [c.best for c in factor.coefficients]) if closable else [None] * len(starred)
-            found += [self.view.value(s, closed=c) for s, c in zip(starred, closed, strict=True)]
-        return found
+        return [
+            self._combined(partial(_criterion, self.kind, k), factor.coefficients)
+            for factor in self.factors
+            for k in range(len(criteria(self.kind, coefficient_names(len(factor.coefficients)))))
+        ]
 
-    def _always(self, test: Value, allowed: frozenset[int]) -> bool:
-        for value, facts in ((test.starred, self.view.starred), (test.closed, self.view.closed)):
-            if value is not None and cost(value) <= _MAX_DECIDED_COST and not zero_powers(value):
-                if facts.evident_signs(value) <= allowed:
-                    return True
-        return cost(test.starred) <= _MAX_SOLVER_COST and not zero_powers(test.starred) and self.view.starred.proves(Sign(test.starred, allowed))
+    def always(self, test: Value, allowed: frozenset[int]) -> bool:
+        form, facts = test.forms[0], self.view.starred
+        if cost(form) > _MAX_DECIDED_COST or zero_powers(form):
+            return False
+        return facts.evident_signs(form) <= allowed or (
+            cost(form) <= _MAX_SOLVER_COST and facts.proves(Sign(form, allowed))
+        )
 
     @cached_property
     def open_tests(self) -> list[Value]:
-        return [test for test in self.tests if not self._always(test, POSITIVE)]
+        return [test for test in self.tests if not self.always(test, POSITIVE)]
 
     @cached_property
     def starred_condition(self) -> Formula:
@@ -190,7 +193,11 @@ class Stability:
                 options.append(map_values(starred, view.close))
             closed = simplify(min(options, key=size), view.closed)
             plain = not any(is_radical(leaf) for atom in atoms(closed) for leaf in all_leaves(atom.value))
-            if size(closed) <= 2 * size(starred) + 12 or (plain and not self.branch.where) or self.system.express_in:
+            if (
+                size(closed) <= 2 * size(starred) + 12
+                or (plain and not self.branch.where and size(closed) <= 80)
+                or self.system.express_in
+            ):
                 return phrase(closed, view.closed, view.preferred)
         return phrase(starred, view.starred, view.preferred)
 
@@ -218,6 +225,10 @@ class Stability:
         if self.attracting is sp.true or all(b is not None and self.view.starred.rules_out(negate(b)) for b in bounded):
             return "marginal"
         return "never stable"
+
+
+def _criterion(kind: Kind, number: int, coefficients: list[sp.Expr]) -> sp.Expr:
+    return criteria(kind, coefficients)[number]
 
 
 def _differentiable(formula: Formula) -> Formula:

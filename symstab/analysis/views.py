@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 
 import sympy as sp
@@ -12,24 +11,14 @@ from symstab.algebra.collecting import cost
 from symstab.algebra.elimination import Eliminator
 from symstab.algebra.facts import Facts
 from symstab.algebra.forms import is_undefined, tidy
-from symstab.algebra.logic import POSITIVE, ZERO, Sign, conjuncts, from_sympy
+from symstab.algebra.logic import POSITIVE, ZERO, Sign, conjuncts, equalities, from_sympy
 from symstab.algebra.phrasing import oriented
 from symstab.analysis.premises import favourites, premises
 from symstab.analysis.records import Branch
 from symstab.model.system import System
 
-_MAX_SUBSTITUTED_COST = 420
-_MAX_SHORTENED_COST = 160
-
-
-@dataclass(frozen=True)
-class Value:
-    starred: sp.Expr
-    closed: sp.Expr | None  # None where it would be too long to be of use
-
-    @property
-    def best(self) -> sp.Expr:
-        return self.starred if self.closed is None else self.closed
+_MAX_SUBSTITUTED_COST = 300
+_MAX_SHORTENED_COST = 100
 
 
 def starred_facts(system: System, branch: Branch) -> Facts:
@@ -55,7 +44,8 @@ class View:
         self.starred = starred_facts(system, branch)
         self.values: Mapping[sp.Expr, sp.Expr] = {x: value for x, value in branch.point.items() if value != x}
         self.preferred: Sequence[sp.Expr] = favourites(system)
-        self._reducer = Eliminator(branch.relations, self.starred)
+        assumed = [atom.value for atom in equalities(premises(system).formula)]
+        self._reducer = Eliminator([*branch.relations, *assumed], self.starred)
         self._closed: dict[sp.Expr, sp.Expr | None] = {}
 
     @cached_property
@@ -87,9 +77,34 @@ class View:
             return closed
         return oriented(self._finisher.shortest(closed), self.closed, evident_only=True)
 
-    def value(self, *forms: sp.Expr, closed: sp.Expr | None = None) -> Value:
-        """`closed` is a further candidate for the closed form."""
-        starred = self.reduce(*forms)
-        options = [self.close(starred), None if closed is None else self.close(closed)]
-        best = min((option for option in options if option is not None), key=cost, default=None)
-        return Value(sp.S.Zero if best == 0 else starred, best)
+    def value(self, *forms: sp.Expr, closed: Callable[[], sp.Expr | None] | None = None) -> Value:
+        return Value(self, forms, closed)
+
+
+class Value:
+    """A quantity at an equilibrium, given by some equal forms. Each way of writing it is found when first needed."""
+
+    def __init__(self, view: View, forms: Sequence[sp.Expr], closed: Callable[[], sp.Expr | None] | None) -> None:
+        self._view, self.forms, self._other_closed = view, forms, closed
+
+    @cached_property
+    def starred(self) -> sp.Expr:
+        return self._view.reduce(*self.forms)
+
+    @cached_property
+    def closed(self) -> sp.Expr | None:
+        """None where it would be too long to be of use."""
+        options = [self._view.close(self.starred)]
+        if self._other_closed and options[0] is not None and cost(options[0]) > 6:
+            if (other := self._other_closed()) is not None:
+                options.append(self._view.close(other))
+        return min((option for option in options if option is not None), key=cost, default=None)
+
+    @property
+    def best(self) -> sp.Expr:
+        return self.starred if self.closed is None else self.closed
+
+    @property
+    def short(self) -> sp.Expr:
+        """In the starred variables, unless it is simply zero."""
+        return sp.S.Zero if self.closed == 0 else self.starred

@@ -1,0 +1,113 @@
+"""One equilibrium of a derivation, in the user's own symbols."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import sympy as sp
+
+from symstab.analysis.findings import Findings
+from symstab.document import Document
+from symstab.model.models import ByName, Model
+from symstab.presentation import Result
+from symstab.symbols import to_json
+
+_FORMULAS = ("jacobian", "relative_jacobian", "trace", "det", "discriminant", "charpoly", "isocline_slope", "stable")
+
+
+class _Formula:
+    """A field of the findings, converted when it is read; None where the quantity does not exist."""
+
+    def __init__(self, doc: str) -> None:
+        self.__doc__ = doc
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    def __get__(self, equilibrium: Equilibrium | None, owner: type) -> Any:
+        if equilibrium is None:
+            return self
+        value, own = getattr(equilibrium._found, self._name), equilibrium._model._own
+        return None if value is None else tuple(map(own, value)) if isinstance(value, tuple) else own(value)
+
+
+class Equilibrium(Result):
+    """A branch of equilibria. In its formulas a state variable stands for its equilibrium value."""
+
+    where = _Formula("Expressions that are zero there, fixing the coordinates that have no closed form.")
+    stable = _Formula("When it is linearly asymptotically stable, given that it is feasible.")
+    jacobian = _Formula("The Jacobian matrix.")
+    relative_jacobian = _Formula("The Jacobian for fractional perturbations.")
+    trace = _Formula("The trace of the Jacobian.")
+    det = _Formula("The determinant of the Jacobian.")
+    discriminant = _Formula("trace**2 - 4*det, for two variables.")
+    charpoly = _Formula("The coefficients of the monic characteristic polynomial, highest power first.")
+    isocline_slope = _Formula("The slope of the first variable's isocline, for a planar flow.")
+    return_time = _Formula("The return time where it is stable, for one or two variables.")
+
+    def __init__(self, model: Model, found: Findings) -> None:
+        self._model, self._found = model, found
+
+    @property
+    def point(self) -> ByName[sp.Expr]:
+        own = self._model._own
+        return ByName({own(x): own(value) for x, value in self._found.branch.point.items()})
+
+    @property
+    def feasible(self) -> sp.Basic:
+        """When it is real and within the ranges."""
+        return self._model._own(self._found.branch.feasible)
+
+    @property
+    def interior(self) -> bool:
+        return self._found.branch.interior
+
+    @property
+    def free(self) -> tuple[sp.Symbol, ...]:
+        """The coordinates that vary along a line or surface of equilibria."""
+        return tuple(map(self._model._own, self._found.branch.free))
+
+    @property
+    def on_kink(self) -> bool:
+        return self._found.branch.on_kink
+
+    @property
+    def stability(self) -> str:
+        """Wherever it is feasible: stable, unstable, marginal, never stable, conditional or undecided."""
+        return self._found.outcome
+
+    @property
+    def b(self) -> sp.Expr | None:
+        """For two variables, the characteristic polynomial is x**2 + b*x + c."""
+        return self._quadratic(1)
+
+    @property
+    def c(self) -> sp.Expr | None:
+        return self._quadratic(2)
+
+    def _quadratic(self, k: int) -> sp.Expr | None:
+        charpoly = self._found.charpoly
+        return self._model._own(charpoly[k]) if charpoly and len(charpoly) == 3 else None
+
+    def _place(self) -> dict[str, Any]:
+        branch = self._found.branch
+        return {
+            "point": {x.name: to_json(value) for x, value in branch.point.items()},
+            "where": to_json(self._found.where),
+            "free": [x.name for x in branch.free],
+            "feasible": to_json(branch.feasible),
+            "interior": branch.interior,
+            "on_kink": branch.on_kink,
+        }
+
+    def as_dict(self) -> dict[str, Any]:
+        found = self._found
+        formulas = {name: to_json(getattr(found, name)) for name in _FORMULAS}
+        across = {"attracting": to_json(found.attracting)} if found.branch.free else {}
+        return {**self._place(), **formulas, **across, "stability": found.outcome, "reason": found.reason or None}
+
+    def _document(self) -> Document:
+        return Document("", self._found.steps)
+
+    def __repr__(self) -> str:
+        return f"<Equilibrium {dict(self.point)}: {self.stability}>"

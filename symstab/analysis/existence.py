@@ -1,0 +1,102 @@
+"""When an implicit equilibrium exists, by the intermediate value theorem."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import sympy as sp
+
+from symstab.algebra.collecting import cost
+from symstab.algebra.facts import Facts
+from symstab.algebra.forms import defined, factored, is_undefined, polynomial_in, substitute
+from symstab.algebra.inequalities import simplify
+from symstab.algebra.limits import sign_at_infinity
+from symstab.algebra.logic import (
+    FALSE,
+    NEGATIVE,
+    NONZERO,
+    POSITIVE,
+    ZERO,
+    Formula,
+    Sign,
+    all_of,
+    conjuncts,
+    from_sympy,
+    product,
+    symbols_in,
+)
+from symstab.algebra.pieces import switches_in
+from symstab.analysis.premises import premises
+from symstab.analysis.records import Branch
+from symstab.analysis.views import closed_facts
+from symstab.model.system import System
+from symstab.symbols import Applied
+
+_MAX_COST = 80
+
+
+@dataclass(frozen=True)
+class Existence:
+    """Where `condition` holds, the equation has opposite signs near the two ends, and so a root between them."""
+
+    low: sp.Expr
+    high: sp.Expr
+    condition: Formula
+    necessary: bool  # whether it is proved that there is no root otherwise
+
+
+def existence(system: System, branch: Branch) -> Existence | None:
+    if len(branch.where) != 1 or len(branch.unknowns) != 1 or branch.coincidences:
+        return None
+    (equation,), (x,) = branch.where, branch.unknowns
+    if (
+        equation.has(Applied)
+        or switches_in([equation])
+        or equation.has(sp.tan, sp.cot, sp.sec, sp.csc)
+        or cost(equation) > _MAX_COST
+    ):
+        return None
+    parts = conjuncts(from_sympy(branch.feasible))
+    outside = all_of(part for part in parts if x not in symbols_in(part))
+    facts = premises(system).given(outside)
+    limits = [part for part in parts if x in symbols_in(part)]
+    low, high = _interval(limits, x, facts)
+    ordered = all_of([] if sp.oo in (high, -low) else [Sign(high - low, POSITIVE)])
+    inside = facts.given(*(Sign(gap, POSITIVE) for gap in (x - low, high - x) if not gap.has(sp.oo, -sp.oo)))
+    if not inside.proves(all_of([*limits, defined(equation)])):
+        return None
+    near = [_sign_near(equation, x, end, side, facts) for end, side in ((low, 1), (high, -1))]
+    if near[0] is None or near[1] is None:
+        return None
+    condition = simplify(all_of([outside, ordered, Sign(near[0] * near[1], NEGATIVE)]), premises(system))
+    if condition == FALSE:
+        return None
+    return Existence(low, high, condition, closed_facts(system, branch).proves(condition))
+
+
+def _interval(limits: list[Formula], x: sp.Symbol, facts: Facts) -> tuple[sp.Expr, sp.Expr]:
+    """The tightest bounds that are linear in `x`."""
+    low, high = -sp.oo, sp.oo
+    for atom in (limit for limit in limits if isinstance(limit, Sign) and limit.allowed not in (ZERO, NONZERO)):
+        parts = polynomial_in(atom.value, x, facts.ranges) or ()
+        if len(parts) == 2 and (sign := facts.sign(parts[1])):
+            edge = factored(-parts[0] / parts[1], facts.ranges)
+            if 1 in product(atom.allowed, frozenset({sign})):
+                low = edge if low is -sp.oo or facts.sign(edge - low) == 1 else low
+            else:
+                high = edge if high is sp.oo or facts.sign(high - edge) == 1 else high
+    return low, high
+
+
+def _sign_near(equation: sp.Expr, x: sp.Symbol, end: sp.Expr, side: int, facts: Facts) -> sp.Expr | None:
+    """An expression that, unless it is zero, has the sign of the equation just inside `end`."""
+    if end in (sp.oo, -sp.oo):
+        return sign_at_infinity(equation.xreplace({x: -side * x}), x, facts)
+    for order in range(3):
+        value = substitute(equation, {x: end}, facts.ranges)
+        if is_undefined(value) or any(node.base == 0 for node in value.atoms(sp.Pow)):
+            return None
+        if value != 0:
+            return side**order * value
+        equation = equation.diff(x)
+    return None

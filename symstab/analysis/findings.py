@@ -1,0 +1,121 @@
+"""All that is derived about one branch, gathered into a plain record."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import sympy as sp
+
+from symstab.algebra.collecting import cost
+from symstab.algebra.forms import tidy
+from symstab.analysis.charts import ChartView, view_of
+from symstab.analysis.checking import spot_check
+from symstab.analysis.isoclines import slope_rule
+from symstab.analysis.linearisation import jacobian_at
+from symstab.analysis.naming import Abbreviations
+from symstab.analysis.premises import premises
+from symstab.analysis.records import Branch
+from symstab.analysis.stability import Stability
+from symstab.analysis.views import Value
+from symstab.document import Block, Text
+from symstab.model.system import System
+
+
+@dataclass(frozen=True, eq=False)
+class Findings:
+    """A field is None where the quantity does not exist, or was not reached."""
+
+    branch: Branch
+    where: tuple[sp.Expr, ...]
+    outcome: str = "undecided"
+    reason: str = ""  # why it is undecided
+    stable: sp.Basic | None = None
+    attracting: sp.Basic | None = None  # on a line of equilibria: that it attracts from the side
+    jacobian: sp.ImmutableMatrix | None = None
+    relative_jacobian: sp.ImmutableMatrix | None = None
+    trace: sp.Expr | None = None
+    det: sp.Expr | None = None
+    discriminant: sp.Expr | None = None
+    charpoly: tuple[sp.Expr, ...] | None = None
+    isocline_slope: sp.Expr | None = None
+    return_time: sp.Expr | None = None
+    steps: tuple[Block, ...] = ()
+    cells: tuple[Text, ...] = ()  # its row of the summary table
+
+
+def linearised(system: System, branch: Branch, conserved: int) -> Stability | None:
+    raw = jacobian_at(system, branch)
+    return None if raw is None else Stability(view_of(system, branch), raw, conserved)
+
+
+def implicit_equations(system: System, branch: Branch) -> tuple[sp.Expr, ...]:
+    """The branch's `where`, in the `express in` names that stand for parameters."""
+    if not (system.express_in and branch.where):
+        return branch.where
+    return tuple(map(Abbreviations(system, premises(system), system.express_in), branch.where))
+
+
+def gather(system: System, branch: Branch, stability: Stability | None) -> Findings:
+    found = Findings(branch, implicit_equations(system, branch))
+    if stability is None:
+        if branch.on_kink:
+            return replace(found, reason="it lies on a kink of the equations, where they have no Jacobian")
+        return replace(found, stable=sp.false, reason="the equations are not differentiable there")
+    if wrong := spot_check(stability, found.where):
+        return replace(
+            found, reason=f"{wrong} failed a numerical check against the equations; please report this model"
+        )
+
+    # A closed form that still holds an implicit coordinate is no better than a shorter one that holds two.
+    implicit = branch.where and not isinstance(stability.view, ChartView)
+
+    def pick(value: Value) -> sp.Expr:
+        return min(value.short, value.best, key=cost) if implicit else value.best
+
+    def matrix(rows: list[list[Value]] | None) -> sp.ImmutableMatrix | None:
+        return None if rows is None else sp.ImmutableMatrix([list(map(pick, row)) for row in rows])
+
+    trace, det = pick(stability.trace), pick(stability.det)
+    discriminant = stability.discriminant and pick(stability.discriminant)
+    planar_flow = system.kind == "flow" and len(system.variables) == 2
+    rule = slope_rule(stability) if planar_flow and branch.interior else None
+    return replace(
+        found,
+        outcome=stability.outcome,
+        stable=stability.stable,
+        attracting=stability.attracting,
+        jacobian=matrix(stability.entries),
+        relative_jacobian=matrix(stability.relative),
+        trace=trace,
+        det=det,
+        discriminant=discriminant,
+        charpoly=(sp.S.One, *map(pick, stability.charpoly)),
+        isocline_slope=rule and pick(rule.slope),
+        return_time=None
+        if stability.neutral or stability.stable is sp.false
+        else _return_time(stability, trace, det, discriminant),
+    )
+
+
+def dominant(kind: str, size: int, trace: sp.Expr, det: sp.Expr, discriminant: sp.Expr | None) -> sp.Expr | None:
+    """The largest real part, or modulus for a map, of one or two eigenvalues."""
+    if size == 1:
+        return trace if kind == "flow" else sp.Abs(trace, evaluate=False)
+    if discriminant is None:
+        return None
+    spread = sp.sqrt(sp.Max(0, discriminant, evaluate=False))
+    if kind == "flow":
+        return (trace + spread) / 2
+    return sp.Max((sp.Abs(trace, evaluate=False) + spread) / 2, sp.sqrt(sp.Abs(det, evaluate=False)), evaluate=False)
+
+
+def return_time(kind: str, rate: sp.Expr) -> sp.Expr:
+    return -1 / rate if kind == "flow" else 1 / (1 - rate)
+
+
+def _return_time(stability: Stability, trace: sp.Expr, det: sp.Expr, discriminant: sp.Expr | None) -> sp.Expr | None:
+    size = stability.raw.rows
+    if (rate := dominant(stability.kind, size, trace, det, discriminant)) is None:
+        return None
+    time = return_time(stability.kind, rate)
+    return tidy(time, stability.ranges) if size == 1 else time

@@ -1,0 +1,84 @@
+"""A branch as an explicit family: its implicit equations are solved for parameters instead of variables."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from itertools import islice
+
+import sympy as sp
+
+from symstab.algebra.collecting import cost
+from symstab.algebra.facts import Facts
+from symstab.algebra.forms import defined, is_undefined, normal_kernels, polynomial_in, substitute, tidy
+from symstab.algebra.logic import ANY, Formula, Sign, all_of, atoms, conjuncts, equalities, map_values
+from symstab.algebra.points import draws, free_leaves, holds_at, is_consistent
+from symstab.algebra.ring import leaves, order
+from symstab.algebra.solving import solve_uniquely
+from symstab.symbols import Applied
+
+_MAX_SOLVED_COST = 400
+
+
+@dataclass(frozen=True, eq=False)
+class Slice:
+    """`facts` say which values of the remaining symbols are allowed, and `values` give the other symbols."""
+
+    values: dict[sp.Expr, sp.Expr]
+    facts: Facts
+
+    def put(self, expr: sp.Expr) -> sp.Expr:
+        return normal_kernels(expr.xreplace(self.values), self.facts.ranges)
+
+    def solved(self) -> Slice:
+        """The same set, with as many of its equalities as possible turned into values."""
+        current, stuck = self, set[Formula]()
+        while equality := next((a for a in equalities(current.facts.formula) if a not in stuck), None):
+            if (found := current._solution(equality.value)) is None:
+                stuck.add(equality)
+            else:
+                current = current._with(*found, equality)
+        return current
+
+    def _solution(self, equation: sp.Expr) -> tuple[dict[sp.Symbol, sp.Expr], list[Formula]] | None:
+        facts = self.facts
+        if cost(equation) > _MAX_SOLVED_COST:
+            return None
+        symbols = sorted(equation.free_symbols, key=order, reverse=True)
+        held = {s for atom in atoms(facts.formula) for node in atom.value.atoms(Applied) for s in node.free_symbols}
+        options = []
+        for symbol in (s for s in symbols if s in leaves(equation) and s not in held):
+            parts = polynomial_in(equation, symbol, facts.ranges) or ()
+            if len(parts) == 2 and any(0 not in facts.evident_signs(part) for part in parts):
+                options.append({symbol: tidy(-parts[0] / parts[1], facts.ranges)})
+        if options:
+            return min(options, key=lambda option: cost(*option.values())), []
+        for symbol in (s for s in symbols if s not in held):
+            if found := solve_uniquely([equation], [symbol], facts, exhaustive=True):
+                return found[0], [found[1]]
+        return None
+
+    def _with(self, values: dict[sp.Symbol, sp.Expr], conditions: list[Formula], spent: Formula) -> Slice:
+        ranges = self.facts.ranges
+        limits = [Sign(value, ranges.signs(x)) for x, value in values.items() if ranges.signs(x) != ANY]
+        kept = all_of(part for part in conjuncts(self.facts.formula) if part != spent)
+        formula = all_of(
+            [map_values(kept, lambda v: v.xreplace(values)), *conditions, *limits, *map(defined, values.values())]
+        )
+        moved = {x: substitute(value, values, ranges) for x, value in self.values.items()}
+        return Slice(moved | values, Facts(ranges, formula, self.facts.universals))
+
+    def points(self, exprs: Iterable[sp.Expr], attempts: int) -> Iterator[dict[sp.Expr, sp.Expr]]:
+        """Exact points of the slice that give values to all that `exprs` hold, from a seeded search."""
+        names, conditions = self.requirements(exprs)
+        for point in islice(draws(names, self.facts.ranges, conditions), attempts if names else 1):
+            if not any(map(is_undefined, point.values())) and holds_at(conditions, point) and is_consistent(point):
+                yield point
+
+    def requirements(self, exprs: Iterable[sp.Expr]) -> tuple[list[sp.Expr], Formula]:
+        """What a point must give values to, and what must hold at it."""
+        exprs = [*exprs, *self.values.values(), *(atom.value for atom in atoms(self.facts.formula))]
+        conditions = all_of([self.facts.formula, *self.facts.instances(free_leaves(exprs))])
+        names = free_leaves([*exprs, *(atom.value for atom in atoms(conditions))])
+        signs = [Sign(name, self.facts.ranges.signs(name)) for name in names if self.facts.ranges.signs(name) != ANY]
+        return names, all_of([conditions, *signs])
