@@ -39,6 +39,10 @@ class NumericFunction:
         lower = tuple(order - (i == slot) for i, order in enumerate(orders))
         return partial(_difference, self.derivative(lower), slot)
 
+    def error(self, orders: tuple[int, ...]) -> float:
+        """The relative error to expect of that derivative."""
+        return 1e-15 if not any(orders) or orders in self.derivatives else 1e-14 / _RELATIVE_STEP ** sum(orders)
+
     def _apply(self, function: Callable[..., Any], *args: Any) -> Any:
         arrays = np.broadcast_arrays(*(np.asarray(arg, dtype=float) for arg in args))
         if arrays[0].size > 1:
@@ -49,8 +53,9 @@ class NumericFunction:
             else:
                 if whole.shape == arrays[0].shape and whole.dtype.kind in "fiu":
                     return whole.astype(float, copy=False)
-        points = zip(*(array.ravel().tolist() for array in arrays), strict=True)
-        return np.array([self._at(function, point) for point in points], dtype=float).reshape(arrays[0].shape)
+        points = list(zip(*(array.ravel().tolist() for array in arrays), strict=True))
+        values = {point: self._at(function, point) for point in set(points)}
+        return np.array([values[point] for point in points], dtype=float).reshape(arrays[0].shape)
 
     def _at(self, function: Callable[..., Any], point: tuple[float, ...]) -> float:
         if not np.isfinite(point).all():

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import inspect
+import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property, lru_cache, reduce
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -42,8 +44,16 @@ class Compiled:
 
         Its results are not broadcast, so a constant formula gives a plain number.
         """
-        namespace: dict[str, Any] = dict(_HELPERS)
-        namespace |= {f"given{i}": given.derivative(orders) for i, (given, orders) in enumerate(self.functions)}
+        return self.wrapped(lambda function, error: function)
+
+    def wrapped(self, wrap: Callable[[Callable[..., Any], float], Callable[..., Any]]) -> Callable[..., list[Any]]:
+        """The bare function for another kind of number, each function f in it replaced by wrap(f, relative error)."""
+        used = {name: getattr(np, name) for name in re.findall(r"numpy\.(\w+)", self.source)}
+        library = {name: wrap(value, 0.0) if callable(value) else value for name, value in used.items()}
+        namespace: dict[str, Any] = {name: wrap(helper, 0.0) for name, helper in _HELPERS.items()}
+        namespace["numpy"] = SimpleNamespace(**library)
+        for i, (given, orders) in enumerate(self.functions):
+            namespace[f"given{i}"] = wrap(given.derivative(orders), given.error(orders))
         exec(_code(self.source), namespace)  # noqa: S102 - lambdify's own output, which holds no name of the user's
         function: Callable[..., list[Any]] = namespace["_lambdifygenerated"]
         return function
@@ -103,7 +113,7 @@ class _Printer(NumPyPrinter):
         if isinstance(expr, sp.Expr) and expr.is_number and not (expr.is_Rational and max(abs(expr.p), expr.q) < 2**53):
             value = complex(expr.evalf(20)) if expr is not sp.zoo else complex("nan")
             number = np.nan if abs(value.imag) > 1e-18 * abs(value.real) else value.real
-            return f"({number!r})" if np.isfinite(number) else f"numpy.float64('{number}')"
+            return f"({number!r})" if np.isfinite(number) else f"float('{number}')"
         name = type(expr).__name__
         if name in _FOLDS:
             return self._folded(_FOLDS[name], expr)
@@ -137,6 +147,10 @@ def _powm1(x: Any, y: Any) -> Any:
     return near if np.all(x > 0) else np.where(x > 0, near, np.power(x, y) - 1)
 
 
+def _surd(plain: Any, root: Any, norm: Any) -> Any:
+    return np.where(np.sign(plain) * np.sign(root) < 0, norm / (plain - root), plain + root)
+
+
 def _lambert(x: Any, branch: int = 0) -> Any:
     from scipy.special import lambertw
 
@@ -151,6 +165,7 @@ _CALLS = {
     "Heaviside": "numpy.heaviside",
     "Exprel": "exprel",
     "Powm1": "powm1",
+    "Surd": "surd",
     "LambertW": "lambert",
 }
-_HELPERS = {"numpy": np, "power": _power, "exprel": _exprel, "powm1": _powm1, "lambert": _lambert}
+_HELPERS = {"surd": _surd, "power": _power, "exprel": _exprel, "powm1": _powm1, "lambert": _lambert}

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,8 @@ from symstab.symbols import Applied, by_name
 
 __all__ = ["Settings", "Span", "resolve"]
 
+Ranges = tuple[tuple[sp.Symbol, Range], ...]
+
 
 @dataclass(frozen=True, eq=False)
 class Settings:
@@ -32,7 +35,7 @@ class Settings:
     functions: Mapping[str, NumericFunction]  # for `compiled`; one for each of `system.unspecified`
     spans: Mapping[sp.Symbol, Span]  # the exact ends of those `arrays` that were given as a Span
     chart: Chart | None = None  # set when defined names were traded for parameters
-    unset: tuple[sp.Symbol, ...] = field(default=())  # parameters with no value; only with `partial`
+    unset: tuple[sp.Symbol, ...] = ()  # parameters with no value; only with `partial`
 
     @property
     def fixed(self) -> System:
@@ -57,19 +60,19 @@ def resolve(
     A parameter with no value is refused unless `partial`. Variables with no value are left for the caller to judge.
     """
     system = _system_of(model)
-    named = _by_name(values)
+    named = _by_name(model, values)
     system, functions = read_functions(system, named)
     given = {_known(system, name): read_value(name, value) for name, value in named.items()}
     _check_kinds(system, given, axes, variables)
-    system, chart = _traded(system, given)
-    defaults = {s: v for s, v in system.defaults.items() if s not in given and s not in system.definitions}
-    given |= defaults
-    system = _widened(system, given)
+    ranges = {name: _range_for(value) for name, value in given.items()}
+    system, chart = _adapted(system, _widenings(system, given), tuple(ranges.items()))
+    given |= {s: v for s, v in system.defaults.items() if s not in given and s not in system.definitions}
     unset = tuple(p for p in system.parameters if p not in given)
     if unset and not partial:
         raise missing_values(unset)
     single = {s: v for s, v in given.items() if isinstance(v, sp.Expr)}
     scalars = {s: v for s, v in single.items() if s not in system.variables}
+    _check_traded(model._system, chart, scalars)
     _check_assumptions(system, scalars)
     return Settings(
         system=system,
@@ -103,12 +106,12 @@ def _system_of(model: Model) -> System:
     return model._system
 
 
-def _by_name(values: Mapping[Any, Any] | None) -> dict[str, Any]:
+def _by_name(model: Model, values: Mapping[Any, Any] | None) -> dict[str, Any]:
     if values is not None and not isinstance(values, Mapping):
         raise InputError("The values are not a dictionary.", 'Give them by name, as in {"r": 1, "K": 10}.')
     named: dict[str, Any] = {}
     for key, value in (values or {}).items():
-        name = str(getattr(key, "name", key))
+        name = model._name(key)
         if name in named:
             raise InputError(f"{name} is given twice.", "Give it once.")
         named[name] = value
@@ -133,8 +136,19 @@ def _check_kinds(system: System, given: Mapping[sp.Symbol, Value], axes: bool, v
             raise InputError(f"{name} is given several values.", "Give it one; `sweep` takes ranges.")
 
 
-def _traded(system: System, given: Mapping[sp.Symbol, Value]) -> tuple[System, Chart | None]:
-    """The system in which the defined names that were given are parameters, each in place of one that was not."""
+@lru_cache(maxsize=32)
+def _adapted(system: System, widened: Ranges, given: Ranges) -> tuple[System, Chart | None]:
+    """The system with these ranges widened, in which each defined name that was given has replaced a parameter.
+
+    Remembered, so that the algebra done on the result is remembered too.
+    """
+    if widened:
+        names = frozenset(name for name, _ in widened)
+        system = replace(system, declared={**system.declared, **dict(widened)}, inferred=system.inferred | names)
+    return _traded(system, dict(given))
+
+
+def _traded(system: System, given: Mapping[sp.Symbol, Range]) -> tuple[System, Chart | None]:
     defined = [name for name in given if name in system.definitions]
     if not defined:
         return system, None
@@ -154,7 +168,7 @@ def _traded(system: System, given: Mapping[sp.Symbol, Value]) -> tuple[System, C
     return replace(
         moved,
         definitions={name: value for name, value in moved.definitions.items() if name not in defined},
-        declared={**moved.declared, **{s: _range_for(given[s]) for s in defined if s not in system.declared}},
+        declared={**moved.declared, **{s: given[s] for s in defined}},
         assumptions=(*moved.assumptions, *(fact for fact in ranges if fact is not sp.true)),
     ), chart
 
@@ -175,19 +189,36 @@ def _range_for(value: Value) -> Range:
     return "positive" if lowest > 0 else "real" if lowest < 0 else "nonnegative"
 
 
-def _widened(system: System, given: Mapping[sp.Symbol, Value]) -> System:
+def _widenings(system: System, given: Mapping[sp.Symbol, Value]) -> Ranges:
     order = ["positive", "nonnegative", "real"]
-    declared = dict(system.declared)
+    widened = []
     for name, value in given.items():
         has, needs = system.range_of(name), _range_for(value)
         if order.index(needs) <= order.index(has):
             continue
         shown = f"{name} = {float(_lowest(value)):g}"
-        if name in system.declared:
+        if name in system.declared and name not in system.inferred:
             raise InputError(f"{shown}, but the model declares {name} {has}.", "Change the value or the declaration.")
         notify(f"{shown} is outside the default range ({has}), so {name} is taken to be {needs}.")
-        declared[name] = needs
-    return replace(system, declared=declared)
+        widened.append((name, needs))
+    return tuple(widened)
+
+
+def _shown(names: Iterable[sp.Symbol], scalars: Mapping[sp.Symbol, sp.Expr]) -> str:
+    return ", ".join(f"{s} = {float(scalars[s]):g}" for s in by_name(names))
+
+
+def _check_traded(system: System, chart: Chart | None, scalars: Mapping[sp.Symbol, sp.Expr]) -> None:
+    if chart is None:
+        return
+    for parameter, formula in chart.traded.items():
+        formula = written_out(chart, formula)
+        value, kind = formula.xreplace(scalars), system.range_of(parameter)
+        if value.has(sp.nan, sp.zoo) or (value.is_number and not getattr(value, f"is_{kind}")):
+            raise InputError(
+                f"No {kind} value of {parameter} gives {_shown(formula.free_symbols & set(scalars), scalars)}.",
+                f"Choose other values, or give {parameter} itself.",
+            )
 
 
 def _check_assumptions(system: System, scalars: Mapping[sp.Symbol, sp.Expr]) -> None:
@@ -200,7 +231,7 @@ def _check_assumptions(system: System, scalars: Mapping[sp.Symbol, sp.Expr]) -> 
         except TypeError:  # SymPy refuses to compare what is infinite or not real
             holds = False
         if not holds:
-            shown = ", ".join(f"{s} = {float(scalars[s]):g}" for s in by_name(fact.free_symbols))
+            shown = _shown(fact.free_symbols, scalars)
             raise InputError(
                 f"With {shown}, the model's condition {stated} fails.", "Choose values for which it holds."
             )

@@ -1,0 +1,1 @@
+"""The parts of `sweep`: a symbolic plan, made once, and its evaluation over the grid in chunks."""

@@ -1,0 +1,137 @@
+"""From the formulas of one branch to a compiled Family."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import sympy as sp
+
+from symstab.model.system import System
+from symstab.numeric.bridge import NumericFunction
+from symstab.numeric.compile import compiled
+from symstab.numeric.sweeps.conditions import condition
+from symstab.numeric.sweeps.families import Family
+from symstab.numeric.sweeps.newton import NewtonStage
+from symstab.numeric.sweeps.polynomials import PolynomialStage
+from symstab.numeric.sweeps.roots import LineStage, Stage
+from symstab.numeric.sweeps.scanning import ScanStage
+from symstab.numeric.sweeps.spectra import blocks_of
+
+_HIGHEST_DEGREE = 16
+
+Functions = Mapping[str, NumericFunction]
+
+
+@dataclass(frozen=True)
+class Formulas:
+    """A coordinate that is its own symbol in `point` is fixed by `equations`, or else is free."""
+
+    point: Mapping[sp.Symbol, sp.Expr]
+    equations: tuple[sp.Expr, ...]
+    feasible: sp.Basic
+    jacobian: sp.ImmutableMatrix | None  # may hold any of the variables
+
+    @property
+    def unknowns(self) -> list[sp.Symbol]:
+        return [x for x, value in self.point.items() if value == x]
+
+    def at(self, values: Mapping[sp.Symbol, sp.Expr]) -> Formulas:
+        try:
+            feasible = self.feasible.xreplace(values)
+        except TypeError:  # SymPy refuses to compare what is undefined
+            feasible = sp.false
+        return Formulas(
+            {x: value.xreplace(values) for x, value in self.point.items()},
+            tuple(equation.xreplace(values) for equation in self.equations),
+            feasible,
+            None if self.jacobian is None else self.jacobian.xreplace(values),
+        )
+
+
+def family(system: System, formulas: Formulas, axes: Sequence[sp.Symbol], functions: Functions) -> Family:
+    names, equations, stages = list(axes), list(formulas.equations), []
+    while unknowns := [x for x in formulas.unknowns if x not in names]:
+        found, used, stage = _next_stage(system, formulas.feasible, equations, unknowns, names, functions)
+        equations = [equation for equation in equations if equation not in used]
+        names += found
+        stages.append(stage)
+    feasible = sp.And(formulas.feasible, *(sp.Eq(equation, 0) for equation in equations))
+    settled = [part for part in sp.And.make_args(feasible) if part.free_symbols <= set(axes)]
+    jacobian, blocks, takes_point = formulas.jacobian, (), False
+    if jacobian is not None:
+        takes_point = jacobian.has(*(x for x in system.variables if x not in names))
+        slots = {x: sp.Dummy(real=True) for x in system.variables} if takes_point else {}
+        blocks = blocks_of(jacobian.xreplace(slots), system.kind == "map", [*names, *slots.values()], functions)
+    return Family(
+        label=_label(formulas),
+        interior=all(value != 0 for value in formulas.point.values()),
+        stages=tuple(stages),
+        possible=condition(axes, sp.And(*settled) if stages else sp.true, functions),
+        feasible=condition(names, feasible, functions),
+        point=compiled(names, formulas.point.values(), functions),
+        blocks=blocks,
+        blocks_take_point=takes_point,
+    )
+
+
+def _label(formulas: Formulas) -> str:
+    zeros = [x.name for x, value in formulas.point.items() if value == 0]
+    return " = ".join([*zeros, "0"]) if zeros else "interior"
+
+
+def _next_stage(
+    system: System,
+    feasible: sp.Basic,
+    equations: list[sp.Expr],
+    unknowns: list[sp.Symbol],
+    known: list[sp.Symbol],
+    functions: Functions,
+) -> tuple[list[sp.Symbol], list[sp.Expr], Stage]:
+    """The unknowns that can be found next, the equations that this uses up, and how."""
+    held = {equation: [x for x in unknowns if equation.has(x)] for equation in equations}
+    single = [
+        (_degree(equation, xs[0]), i, equation, xs[0]) for i, (equation, xs) in enumerate(held.items()) if len(xs) == 1
+    ]
+    if single:
+        degree, _, equation, x = min(single)
+        if degree <= _HIGHEST_DEGREE:
+            return [x], [equation], PolynomialStage(compiled(known, _coefficients(equation, x), functions))
+        limits = compiled(known, _limits(feasible, x, known), functions)
+        return [x], [equation], ScanStage(compiled([*known, x], [equation, equation.diff(x)], functions), limits)
+    coupled = [equation for equation, xs in held.items() if xs]
+    if len(coupled) < len(unknowns):
+        free = min(unknowns, key=lambda x: sum(x in xs for xs in held.values()))
+        return [free], [], LineStage(system.range_of(free) == "real")
+    used = coupled[: len(unknowns)]
+    rows = [entry for equation in used for entry in (equation, *map(equation.diff, unknowns))]
+    signed = tuple(system.range_of(x) == "real" for x in unknowns)
+    return unknowns, used, NewtonStage(compiled([*known, *unknowns], rows, functions), signed)
+
+
+def _degree(expr: sp.Expr, x: sp.Symbol) -> float:
+    """A bound on the degree, found without expanding; infinite for what is not a polynomial."""
+    if expr == x or not expr.has(x):
+        return float(expr == x)
+    if expr.is_Add or expr.is_Mul:
+        degrees = [_degree(arg, x) for arg in expr.args]
+        return max(degrees) if expr.is_Add else sum(degrees)
+    return (
+        int(expr.exp) * _degree(expr.base, x) if expr.is_Pow and expr.exp.is_Integer and expr.exp > 0 else float("inf")
+    )
+
+
+def _coefficients(expr: sp.Expr, x: sp.Symbol) -> list[sp.Expr]:
+    """Highest power first, and unexpanded."""
+    found = []
+    for power in range(int(_degree(expr, x)) + 1):
+        found.append(expr.xreplace({x: sp.S.Zero}))
+        expr = expr.diff(x) / (power + 1)
+    return found[::-1]
+
+
+def _limits(feasible: sp.Basic, x: sp.Symbol, known: list[sp.Symbol]) -> Iterator[sp.Expr]:
+    for part in sp.And.make_args(feasible):
+        if isinstance(part, sp.Gt | sp.Ge | sp.Lt | sp.Le) and part.free_symbols <= {x, *known}:
+            if _degree(gap := part.gts - part.lts, x) == 1:
+                yield from _coefficients(gap, x)

@@ -1,0 +1,60 @@
+"""Conditions on a grid, in three-valued logic: where a formula overflows, a condition is neither true nor false."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import reduce
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from symstab.numeric.bridge import NumericFunction
+from symstab.numeric.compile import Compiled, compiled
+from symstab.numeric.sweeps.balls import Array, Ball, with_errors
+
+_SIGNS = {">": "+", ">=": "+0", "<": "-", "<=": "-0", "==": "0", "!=": "+-"}
+
+Tree = tuple[Any, ...]  # ("and", *trees), ("or", *trees), or (the signs allowed, the index of a gap)
+
+
+@dataclass(frozen=True)
+class Condition:
+    gaps: Compiled
+    tree: Tree
+
+    def __call__(self, *args: Any) -> tuple[Array, Array]:
+        """Where it holds, and where it fails, unbroadcast. Sides that differ only by rounding are equal."""
+        return _judge(self.tree, with_errors(self.gaps, *args))
+
+
+def condition(names: Sequence[sp.Symbol], statement: sp.Basic, functions: Mapping[str, NumericFunction]) -> Condition:
+    gaps: dict[sp.Expr, int] = {}
+
+    def convert(node: sp.Basic) -> Tree:
+        if isinstance(node, sp.Rel):
+            return _SIGNS[node.rel_op], gaps.setdefault(node.lhs - node.rhs, len(gaps))
+        return "and" if isinstance(node, sp.And) or node is sp.true else "or", *map(convert, node.args)
+
+    tree = convert(sp.to_nnf(statement, simplify=False))
+    return Condition(compiled(names, gaps, functions), tree)
+
+
+def _judge(tree: Tree, gaps: list[Ball]) -> tuple[Array, Array]:
+    head, *rest = tree
+    if head in ("and", "or"):
+        parts = [_judge(part, gaps) for part in rest]
+        holds, fails = [part[0] for part in parts], [part[1] for part in parts]
+        return (_every(holds), _some(fails)) if head == "and" else (_some(holds), _every(fails))
+    gap = gaps[rest[0]]
+    signs = {"+": gap.positive, "-": gap.negative, "0": gap.zero}
+    return _some([signs[s] for s in head]), _some([mask for s, mask in signs.items() if s not in head])
+
+
+def _every(masks: list[Array]) -> Array:
+    return reduce(np.logical_and, masks) if masks else np.True_
+
+
+def _some(masks: list[Array]) -> Array:
+    return reduce(np.logical_or, masks) if masks else np.False_

@@ -1,0 +1,152 @@
+"""The roots of one transcendental equation, at many points at once.
+
+1. The function and its slope are sampled over the feasible interval, more densely towards its ends.
+2. A cell is halved while its ends suggest that it hides roots: it changes sign without being plainly monotonic,
+   or turns within reach of zero, or holds the edge of the function's domain.
+3. Newton's method, kept inside each bracket, finds the root. One that is a pole, or mere rounding, is dropped.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from symstab.numeric.compile import Compiled
+from symstab.numeric.sweeps.balls import EPSILON, Array, Ball, take, with_errors
+from symstab.numeric.sweeps.roots import Roots
+
+_HALVINGS = 60
+_ITERATIONS = 80
+_MOST_CELLS = 60  # for each point, against functions that oscillate for ever
+_OFFSET = 1.0123456789  # keeps the samples off round numbers, where roots like to lie
+
+_FAR = np.array([27, 31, 36, 45, 60, 100, 200, 300])
+_DISTANCES = _OFFSET * 10.0 ** np.concatenate(
+    [-_FAR[::-1], np.arange(-24, -6, 1), np.arange(-6, 6, 1 / 3), np.arange(6, 25, 1), _FAR[:-2]]
+)
+_FRACTIONS = np.concatenate(
+    [
+        _OFFSET
+        * 10.0
+        ** np.concatenate([-_FAR[::-2], np.arange(-22, -12, 2), np.arange(-12, -4, 1), np.arange(-4, -1.3, 0.4)]),
+        _OFFSET * np.linspace(0.06, 0.94, 12),
+        1 - 10.0 ** -np.array([2, 3, 5, 8, 11, 14]),
+    ]
+)
+
+Cells = Array  # rows: the point's index; then x, value and slope at the left end; then the same at the right
+
+
+@dataclass(frozen=True)
+class ScanStage:
+    equation: Compiled  # its value and slope; the unknown is the last argument
+    limits: Compiled  # a, b, a, b, ... for the conditions a*x + b > 0 on the unknown x
+    exhaustive = False
+    unknowns = 1
+
+    def solve(self, args: list[Ball], size: int) -> Roots:
+        mids = [arg.mid for arg in args]
+        low, high = self._interval(mids)
+        found, failed = [np.zeros((7, 0))], np.zeros(size, dtype=bool)
+        for ends in ((True, True), (True, False), (False, True), (False, False)):
+            chosen = (np.isfinite(low) == ends[0]) & (np.isfinite(high) == ends[1]) & (low < high)
+            if (index := np.flatnonzero(np.broadcast_to(chosen, size))).size:
+                failed[index] = True
+                found += self._scan(
+                    [take(mid, index) for mid in mids], _samples(take(low, index), take(high, index)), index, failed
+                )
+        index, x = self._converge(mids, self._brackets(mids, np.concatenate(found, axis=1), size))
+        value, slope = with_errors(self.equation, *(arg.take(index) for arg in args), x)
+        radius = np.broadcast_to(value.radius / np.abs(slope.mid), x.shape)
+        true = np.flatnonzero(
+            (np.abs(value.mid) <= 100 * value.radius)
+            & np.isfinite(radius)
+            & (radius < 0.01 * np.abs(x) + (np.abs(x) < 1e-12))
+        )
+        true = true[np.lexsort((x[true], index[true]))]
+        return Roots(index[true], [Ball(x[true], radius[true])], np.flatnonzero(failed))
+
+    def _interval(self, args: list[Array]) -> tuple[Array, Array]:
+        low, high, values = np.float64(-np.inf), np.float64(np.inf), self.limits.raw(*args)
+        for slope, intercept in zip(values[0::2], values[1::2], strict=True):
+            end = -np.asarray(intercept, dtype=float) / slope
+            low, high = np.fmax(low, np.where(slope > 0, end, np.nan)), np.fmin(high, np.where(slope < 0, end, np.nan))
+        return low, high
+
+    def _sampled(self, args: list[Array], x: Array, size: int) -> list[Array]:
+        return [np.broadcast_to(values, size) for values in (x, *self.equation.raw(*args, x))]
+
+    def _scan(self, args: list[Array], samples: Iterator[Array], index: Array, failed: Array) -> Iterator[Cells]:
+        left = self._sampled(args, next(samples), len(index))
+        never = np.isnan(left[1])
+        for x in samples:
+            right = self._sampled(args, x, len(index))
+            never &= np.isnan(right[1])
+            if (hit := np.flatnonzero(_crosses(left[1], right[1]) | _suspect(*left, *right))).size:
+                yield np.array([row[hit] for row in (index, *left, *right)], dtype=float)
+            left = right
+        failed[index] = never
+
+    def _brackets(self, args: list[Array], cells: Cells, size: int) -> Cells:
+        brackets = []
+        for halvings in range(_HALVINGS, -1, -1):
+            index, a, fa, da, b, fb, db = cells
+            crosses, secant = _crosses(fa, fb), (fb - fa) / (b - a)
+            plain = (np.minimum(da / secant, db / secant) >= 0) & (np.maximum(da / secant, db / secant) < 2.5)
+            divisible = (b - a > 4 * EPSILON * np.abs(a)) & (halvings > 0) & (len(a) <= _MOST_CELLS * size)
+            brackets.append(cells[:, crosses & (plain | ~divisible)])
+            cells = cells[:, divisible & np.where(crosses, ~plain, _suspect(*cells[1:]))]
+            if not cells.size:
+                break
+            at = cells[0].astype(int)
+            middle = self._sampled([take(arg, at) for arg in args], _middle(cells[1], cells[4]), len(at))
+            cells = np.concatenate([[*cells[:4], *middle], [cells[0], *middle, *cells[4:]]], axis=1)
+        return np.concatenate(brackets, axis=1)
+
+    def _converge(self, args: list[Array], brackets: Cells) -> tuple[Array, Array]:
+        index, (a, fa, _, b, fb, _) = brackets[0].astype(int), brackets[1:]
+        x, rising = a - fa * ((b - a) / (fb - fa)), np.signbit(fa)
+        x = np.where((a <= x) & (x <= b), x, _middle(a, b))
+        roots, active = x.copy(), np.arange(len(x))
+        for _ in range(_ITERATIONS):
+            if not active.size:
+                break
+            _, value, slope = self._sampled([take(arg, index[active]) for arg in args], x, len(x))
+            beyond = np.signbit(value) != rising
+            a, b = np.where(beyond, a, x), np.where(beyond, x, b)
+            newton = x - value / slope
+            inside = (a <= newton) & (newton <= b)
+            roots[active] = moved = np.where(inside, newton, _middle(a, b))
+            going = np.abs(moved - x) > np.where(inside, 1e-13, EPSILON) * np.abs(x)
+            active, a, b, x, rising = (values[going] for values in (active, a, b, moved, rising))
+        return index, roots
+
+
+def _samples(low: Array, high: Array) -> Iterator[Array]:
+    if np.isfinite(low).all() and np.isfinite(high).all():
+        width = high - low
+        return (low + width * fraction for fraction in _FRACTIONS)
+    if np.isfinite(low).all():
+        return (low + distance for distance in _DISTANCES)
+    if np.isfinite(high).all():
+        return (high - distance for distance in _DISTANCES[::-1])
+    return iter(np.concatenate([-_DISTANCES[::-1], _DISTANCES]))
+
+
+def _middle(a: Array, b: Array) -> Array:
+    return np.where(np.signbit(a) == np.signbit(b), np.sign(a) * np.sqrt(np.abs(a)) * np.sqrt(np.abs(b)), (a + b) / 2)
+
+
+def _crosses(left: Array, right: Array) -> Array:
+    return (np.signbit(left) != np.signbit(right)) & (left == left) & (right == right)
+
+
+def _suspect(a: Array, fa: Array, da: Array, b: Array, fb: Array, db: Array) -> Array:
+    """Whether a cell with no change of sign may still hold roots."""
+    width, steep_a, steep_b = b - a, np.abs(da), np.abs(db)
+    turns = (np.signbit(da) != np.signbit(db)) & (np.signbit(fb) == np.signbit(db))
+    wiggles = np.minimum(steep_a, steep_b) * width > 1.2 * np.abs(fb - fa)
+    reaches = np.maximum(steep_a, steep_b) * width > np.minimum(np.abs(fa), np.abs(fb))
+    return ((turns | wiggles) & reaches) | (np.isnan(fa) != np.isnan(fb))

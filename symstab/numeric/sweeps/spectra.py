@@ -1,0 +1,157 @@
+"""Stability from a Jacobian, at many points at once.
+
+1. The Jacobian is split into the diagonal blocks of its block-triangular form.
+2. Blocks of one or two rows have their dominant eigenvalue in closed form; larger ones go to LAPACK.
+3. Where that is near the boundary, the Routh-Hurwitz test decides, with rounding errors tracked. If rounding
+   could change its answer, the point is marginal.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import sympy as sp
+
+from symstab.numeric.bridge import NumericFunction
+from symstab.numeric.compile import Compiled, compiled
+from symstab.numeric.sweeps.balls import Array, Ball, with_errors
+from symstab.numeric.sweeps.hurwitz import characteristic, from_unit_disc, routh
+from symstab.numeric.sweeps.polynomials import complex_roots
+from symstab.numeric.sweeps.records import COMPLEX, MARGINAL, NEGATIVE, REAL, STABLE, UNDECIDED, UNSTABLE
+
+_NEAR = 1e-5  # rounding moves even a triple eigenvalue by less than this, relative to the entries
+_ERROR_MARGIN = 1e10  # and by less than this many times the errors in the entries
+_STIFF = 1e-7
+_LARGEST_EXPANDED = 8
+
+
+class Verdict(NamedTuple):
+    status: Array
+    dominant: Array
+    leading: Array
+
+
+@dataclass(frozen=True)
+class Block:
+    size: int
+    discrete: bool
+    entries: Compiled
+    invariants: Compiled | None  # of a 2 x 2 block: half the trace, a quarter of the discriminant, the determinant
+
+    def judge(self, args: Sequence[Any], wanted: Array) -> Verdict:
+        """`args` are arrays or Balls that broadcast to the shape of `wanted`. Other points' results are arbitrary."""
+        mids = [arg.mid if isinstance(arg, Ball) else arg for arg in args]
+        dominant, leading = (_own(values, wanted.shape) for values in self._dominant(mids, wanted))
+        boundary = float(self.discrete)
+        status = (dominant < boundary).view(np.int8) * np.int8(STABLE - UNSTABLE) + np.int8(UNSTABLE)
+        verdict = Verdict(status, dominant, leading)
+        if not (finite := np.isfinite(dominant)).all():
+            status[~finite], dominant[~finite] = UNDECIDED, np.nan
+        if self.discrete:
+            near = wanted & (dominant > 1 - _NEAR) & (dominant < 1 + _NEAR)
+            if near.any():
+                self._settle(verdict, near, with_errors(self.entries, *(_chosen(arg, near) for arg in args)))
+        else:
+            entries = with_errors(self.entries, *args)
+            near = wanted & finite & ~(np.abs(dominant) > _ERROR_MARGIN * sum(entry.radius for entry in entries))
+            if near.any():
+                self._settle(verdict, near, [_chosen(entry, near) for entry in entries])
+        return verdict
+
+    def eigenvalues(self, args: Sequence[Array], wanted: Array) -> Array:
+        """One row for each wanted point; NaN where an entry is not finite."""
+        matrices = np.empty((np.count_nonzero(wanted), self.size, self.size))
+        for k, entry in enumerate(self.entries.raw(*(_chosen(arg, wanted) for arg in args))):
+            matrices[:, k // self.size, k % self.size] = entry
+        finite = np.isfinite(matrices).all(axis=(1, 2))
+        values = np.full(matrices.shape[:2], np.nan, dtype=complex)
+        values[finite] = np.linalg.eigvals(matrices[finite])
+        return values
+
+    def _dominant(self, args: Sequence[Array], wanted: Array) -> tuple[Array, Array]:
+        if self.size == 1:
+            value = np.array(self.entries.raw(*args)[0], dtype=float)
+            return (np.abs(value), _kind(False, value < 0)) if self.discrete else (value, np.int8(REAL))
+        if self.invariants is None:
+            dominant, leading = np.full(wanted.shape, np.nan), np.zeros(wanted.shape, np.int8)
+            dominant[wanted], leading[wanted] = self._largest(self.eigenvalues(args, wanted))
+            return dominant, leading
+        half, spread, product = (np.asarray(value, dtype=float) for value in self.invariants.raw(*args))
+        turning, root = spread < 0, np.sqrt(np.maximum(spread, 0))
+        if self.discrete:
+            return np.maximum(np.abs(half) + root, np.sqrt(np.abs(product))), _kind(turning, half < 0)
+        return np.where((half < 0) & ~turning, product / (half - root), half + root), _kind(turning, False)
+
+    def _largest(self, values: Array) -> tuple[Array, Array]:
+        growth = np.abs(values) if self.discrete else values.real
+        value = np.take_along_axis(values, growth.argmax(axis=1)[:, None], axis=1)[:, 0]
+        turning = np.abs(value.imag) > 1e-7 * np.abs(value)  # rounding splits a double root by less
+        return growth.max(axis=1), _kind(turning, self.discrete & (value.real < 0))
+
+    def _settle(self, verdict: Verdict, near: Array, entries: list[Ball]) -> None:
+        boundary, dominant = float(self.discrete), verdict.dominant[near]
+        rows = [entries[i : i + self.size] for i in range(0, len(entries), self.size)]
+        for i, row in enumerate(rows if self.discrete else ()):
+            row[i] = row[i] - 1
+        if self.size > _LARGEST_EXPANDED:
+            doubt = 100 * sum(entry.radius for entry in entries)
+            stable, unstable = dominant < boundary - doubt, dominant > boundary + doubt
+        else:
+            polynomial = characteristic(rows)
+            stable, unstable = routh(from_unit_disc(polynomial) if self.discrete else polynomial)
+            if self.size > 2 and not self.discrete:
+                dominant, verdict.leading[near] = self._slow(polynomial, dominant, verdict.leading[near])
+        verdict.status[near] = np.where(stable, STABLE, np.where(unstable, UNSTABLE, MARGINAL))
+        below, above = np.minimum(dominant, np.nextafter(boundary, -1)), np.maximum(dominant, np.nextafter(boundary, 2))
+        verdict.dominant[near] = np.where(stable, below, np.where(unstable, above, boundary))
+
+    def _slow(self, polynomial: list[Ball], dominant: Array, leading: Array) -> tuple[Array, Array]:
+        """LAPACK loses a slow rate beside far faster ones, but the characteristic polynomial keeps it."""
+        table = np.stack(np.broadcast_arrays(*(c.mid for c in polynomial), dominant)[:-1], axis=1)
+        stiff = (np.abs(dominant) < _STIFF * np.abs(table[:, 1])) & np.isfinite(table).all(axis=1)
+        dominant[stiff], leading[stiff] = self._largest(complex_roots(table[stiff]))
+        return dominant, leading
+
+
+def _kind(turning: Array, negative: Array) -> Array:
+    return np.maximum(np.int8(COMPLEX) * turning, np.int8(NEGATIVE) * negative)
+
+
+def _own(values: Array, shape: tuple[int, ...]) -> Array:
+    return values if np.shape(values) == shape and np.ndim(values) else np.broadcast_to(values, shape).copy()
+
+
+def _chosen(values: Any, mask: Array) -> Any:
+    if isinstance(values, Ball):
+        return Ball(_chosen(values.mid, mask), _chosen(values.radius, mask))
+    return np.broadcast_to(values, mask.shape)[mask] if np.ndim(values) else values
+
+
+def blocks_of(
+    jacobian: sp.Matrix, discrete: bool, names: Sequence[sp.Symbol], functions: Mapping[str, NumericFunction]
+) -> tuple[Block, ...]:
+    found = []
+    for rows in jacobian.strongly_connected_components():
+        block, invariants = jacobian.extract(rows, rows), None
+        if len(rows) == 2:
+            a, b, c, d = block
+            half, gap = (sp.Mul(sp.S.Half, total, evaluate=not total.is_Add) for total in (a + d, a - d))
+            invariants = compiled(names, [half, gap**2 + b * c, a * d - b * c], functions)
+        found.append(Block(len(rows), discrete, compiled(names, block, functions), invariants))
+    return tuple(found)
+
+
+def judge(blocks: Sequence[Block], args: Sequence[Any], wanted: Array) -> Verdict:
+    """With no blocks, as on a kink, there is no linearisation to judge by."""
+    if not blocks:
+        shape = wanted.shape
+        return Verdict(np.full(shape, UNDECIDED, np.int8), np.full(shape, np.nan), np.zeros(shape, np.int8))
+    status, dominant, leading = blocks[0].judge(args, wanted)
+    for block in blocks[1:]:
+        other = block.judge(args, wanted)
+        leading = np.where(other.dominant > dominant, other.leading, leading)
+        status, dominant = np.minimum(status, other.status), np.maximum(dominant, other.dominant)
+    return Verdict(status, dominant, leading)
