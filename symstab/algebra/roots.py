@@ -103,5 +103,5 @@ def _by_substitution(equations: list[sp.Expr], domain: Domain, condition: sp.Bas
 
 
 def substituted(condition: sp.Basic, values: Mapping[sp.Symbol, sp.Expr]) -> sp.Basic:
-    """`condition` with values put in and its relations left unevaluated, since SymPy refuses those that are not real."""
+    """`condition` with values put in and its relations left unevaluated, as SymPy refuses those that are not real."""
     return to_sympy(map_values(from_sympy(condition), lambda value: value.xreplace(values)))

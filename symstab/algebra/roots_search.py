@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
+import heapq
 import itertools
-from collections import deque
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
 import sympy as sp
@@ -21,8 +21,9 @@ from symstab.budget import checkpoint
 Box = tuple[Interval, ...]
 
 _MAX_WORK = 400_000  # boxes times the size of the equations
-_MAX_ROOTS = 60
+_MAX_ROOTS = 100
 _FAR, _NARROW, _SUSPECT = arb(2) ** 1000, arb(2) ** -80, arb(2) ** -40
+_MODERATE = 50
 _OFF_CENTRE = arb(0.4871)  # so that round numbers, which are often roots, do not fall on a cut
 
 
@@ -52,8 +53,17 @@ class _Search:
 
     def run(self) -> Roots:
         size = len({node for part in self.necessary for node in sp.preorder_traversal(part)})
+        pending: list[tuple[float, int, int, Box]] = []
+        ticket = itertools.count()
+
+        def queue(boxes: Iterable[Box], depth: int) -> None:
+            """Broad boxes first, and those near the origin, so that endless roots do not crowd out the first few."""
+            for box in boxes:
+                distance = sum(float((1 + min(map(abs, side))).log()) for side in box)
+                heapq.heappush(pending, (depth + 3 * distance, next(ticket), depth, box))
+
         with working_precision(BITS):
-            pending = deque(itertools.product(*(_halves(*ends) for ends in self.domain.values())))
+            queue(itertools.product(*(_halves(*ends) for ends in self.domain.values())), 0)
             if len(self.unknowns) == 1:
                 self._cut(sp.S.Zero)
         for _ in range(_MAX_WORK // (10 + size * len(self.unknowns))):
@@ -61,12 +71,12 @@ class _Search:
                 break
             checkpoint()
             with working_precision(BITS):
-                box = pending.popleft()
+                *_, depth, box = heapq.heappop(pending)
                 if not self._settles(box):
-                    pending.extend(self._split(box))
+                    queue(self._split(box), depth + 1)
         if pending or self.unresolved:
             with working_precision(BITS):
-                self._admit_gaps([*self.unresolved, *pending])
+                self._admit_gaps([*self.unresolved, *(box for *_, box in pending)])
         return self.roots
 
     def _settles(self, box: Box) -> bool:
@@ -100,7 +110,9 @@ class _Search:
                 reach = Interval(arb(0), abs(side.ball - Enclosure({}).ball(place)).upper())
                 return self._clear(place + T, reach) and self._clear(place - T, reach)
         outwards = side if side.low >= 0 else Interval(-side.high, -side.low)
-        return bool(outwards.high > 8 * outwards.low) and self._clear(T if side.low >= 0 else -T, outwards)
+        # The argument is costly, so it waits until plain splitting has had its turn.
+        remote = outwards.low > _MODERATE or outwards.high < 1 / _MODERATE
+        return bool(remote and outwards.high > 8 * outwards.low) and self._clear(T if side.low >= 0 else -T, outwards)
 
     def _clear(self, place: sp.Expr, interval: Interval) -> bool:
         """Whether there is no root at `place` for any T in the interval."""
@@ -118,7 +130,7 @@ class _Search:
         return [(*box[:index], side, *box[index + 1 :]) for side in (Interval(low, middle), Interval(middle, high))]
 
     def _admit_gaps(self, boxes: list[Box]) -> None:
-        """Report what was not covered. Where the equations vanish to the last digit, there is likely a multiple root."""
+        """Report what was not covered. Where the equations all but vanish, there is likely a multiple root."""
         for box in self.unresolved:
             if all(_relative_width(side) < _NARROW for side in box):
                 balls = {x: side.ball * arb(1, 2.0**-70) for x, side in zip(self.unknowns, box, strict=True)}

@@ -14,8 +14,9 @@ from math import prod
 import sympy as sp
 from flint import arb
 
+from symstab.algebra.collecting import cost
 from symstab.algebra.forms import factors
-from symstab.algebra.intervals import Enclosure
+from symstab.algebra.intervals import Enclosure, sign_of
 from symstab.algebra.intervals_extended import Bounds, Interval, Nowhere
 from symstab.algebra.kernels import ring_for
 from symstab.algebra.ranges import Ranges
@@ -23,16 +24,18 @@ from symstab.algebra.ring import all_leaves
 from symstab.algebra.roots_points import Point
 from symstab.budget import TooLarge, checkpoint
 
-T = sp.Symbol(" t", real=True)
+T = sp.Symbol(" t")  # with no assumptions, which SymPy would spend its time on
 
 _RANGES = Ranges(positive=frozenset({T}))
 _SMOOTH_EVERYWHERE = (sp.exp, sp.sin, sp.cos, sp.sinh, sp.cosh, sp.tanh, sp.atan, sp.asinh)
-_DEPTH, _MAX_DERIVATIVES, _MAX_TERMS = 5, 16, 40
+_DEPTH, _MAX_DERIVATIVES, _MAX_TERMS, _MAX_COST = 5, 16, 24, 150
 
 
 def constant_sign(expr: sp.Expr, interval: Interval) -> int:
     """The sign of `expr` wherever it is defined for T > 0 in the interval, or 0 if none is proved."""
     try:
+        if {1, -1} <= {_sign_at(expr, place) for place in _samples(interval)}:
+            return 0
         return _Argument(interval).sign(expr, _DEPTH)
     except (Nowhere, TooLarge, ZeroDivisionError):
         return 0
@@ -63,7 +66,7 @@ def _quotients(expr: sp.Expr) -> list[tuple[sp.Expr, sp.Expr]]:
     ring = ring_for([expr], _RANGES)
     ratio = ring(expr)
     if len(ratio.num) > _MAX_TERMS:
-        raise TooLarge("too many terms to compare")
+        return []
     terms, below = sp.Add.make_args(ring.expanded(ratio.num)), ring.expanded(ratio.den)
     return [(term / below, sp.Add(*(other / term for other in terms))) for term in terms]
 
@@ -112,7 +115,8 @@ class _Argument:
     def _by_slope(self, expr: sp.Expr, depth: int) -> int:
         low, high = self._interval
         left, right = _value_at_zero(expr) if low.is_zero() else _sign_at(expr, low), _sign_at(expr, high)
-        if not depth or not self._derivatives_left or (left or 0) * (right or 0) < 0 or not self._is_smooth(expr):
+        affordable = depth and self._derivatives_left and cost(expr) <= _MAX_COST
+        if not affordable or (left or 0) * (right or 0) < 0 or not self._is_smooth(expr):
             return 0
         self._derivatives_left -= 1
         slope = self.sign(_derivative(expr), depth - 1)
@@ -130,5 +134,11 @@ class _Argument:
         return bool(expr.is_Add or expr.is_Mul or isinstance(expr, _SMOOTH_EVERYWHERE))
 
 
-def _sign_at(expr: sp.Expr, end: arb) -> int | None:
-    return (Bounds({T: Interval(end, end)}).of(expr).sign or None) if end.is_finite() else None
+def _samples(interval: Interval) -> list[arb]:
+    low, high = interval
+    places = [(place * arb(4) ** k).mid() for place in (low, high) for k in (-10, -3, -1, 0, 1, 3, 10)]
+    return [place for place in places if low <= place <= high and place > 0]
+
+
+def _sign_at(expr: sp.Expr, place: arb) -> int | None:
+    return sign_of(Enclosure({T: place}).ball(expr)) or None

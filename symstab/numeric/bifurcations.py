@@ -20,17 +20,17 @@ from symstab.errors import InputError
 from symstab.model.models import ByName, Model
 from symstab.numeric.bifurcations_crossings import Crossing, Crossings, Family
 from symstab.numeric.bifurcations_curves import Atlas, Seed
-from symstab.numeric.bifurcations_diagram import Diagram, diagram
+from symstab.numeric.bifurcations_diagram import Diagram
 from symstab.numeric.bifurcations_document import bifurcations_document
 from symstab.numeric.bifurcations_exact import Elimination
 from symstab.numeric.bifurcations_locating import locate
 from symstab.numeric.evaluate import as_json, coordinates
 from symstab.numeric.evaluate_census import census, share_of_time
-from symstab.numeric.evaluate_classes import Restriction, restricted
+from symstab.numeric.evaluate_classes import Restriction, prepared
 from symstab.numeric.settings import Settings, Span, resolve
 from symstab.presentation import Plottable, Result
 
-_EXACT_SHARE, _SEED_SHARE = 0.2, 0.02  # of the time left: for step 1, and for each rigorous set of seeds
+_EXACT_SHARE, _SEED_SHARE = 0.12, 0.02  # of the time left: for step 1, and for each rigorous set of seeds
 _SEED_VALUES = 5
 
 
@@ -66,7 +66,7 @@ class Bifurcations(Plottable):
 
     @cached_property
     def _diagram(self) -> Diagram:
-        return diagram(self._crossings, self._within, self._model._system.variables)
+        return Diagram(self._crossings, self._within, self._settings)
 
     def __repr__(self) -> str:
         return f"Bifurcations(complete={self.complete}, bifurcations={self.bifurcations})"
@@ -98,9 +98,9 @@ def bifurcations(
         values = {k: Span(*v) if isinstance(v, tuple | list) and len(v) == 2 else v for k, v in values.items()}
     if not values or (isinstance(values, Mapping) and not any(map(_is_range, values.values()))):
         return _thresholds(model, values, time_limit)
-    settings = resolve(model, values)
-    within = restricted(settings.fixed, settings.start)
+    settings, within = prepared(model, values, axes=True)
     family = Family(within.system, *_the_range(settings), settings.functions)
+    _require_totals(within)
     crossings = Crossings(family)
     exact = Elimination(crossings)
     with budget.time_limit(time_limit) as clock:
@@ -111,7 +111,6 @@ def bifurcations(
                 for curve in atlas.trace(seeds):
                     locate(curve, crossings)
     missing = [*exact.missing, *["the time limit was reached"] * clock.expired]
-    missing += [f"the variables of {law} have no values" for law, total in within.totals.items() if total is None]
     found = [_bifurcation(model, within, family, crossing) for crossing in crossings.found]
     return Bifurcations(
         parameter=model._own(family.parameter),
@@ -142,6 +141,14 @@ def _the_range(settings: Settings) -> tuple[sp.Symbol, Span]:
     if name not in settings.spans:
         raise InputError(f"{name} is given a list of values.", "Give the two ends of its range, as (low, high).")
     return name, settings.spans[name]
+
+
+def _require_totals(within: Restriction) -> None:
+    for law in (law for law, total in within.totals.items() if total is None):
+        example = " ".join(f"{x}=1" for x in within.system.variables if law.has(x))
+        raise InputError(
+            f"{law} never changes, so the equilibria depend on its total.", f"Give starting values, as in {example}."
+        )
 
 
 def _thresholds(model: Model, values: Mapping[Any, Any] | None, time_limit: float | None) -> Result:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any
@@ -12,6 +12,7 @@ from flint import arb
 
 from symstab.algebra.intervals import working_precision
 from symstab.algebra.logic import to_sympy
+from symstab.algebra.pieces import switch, switches_in
 from symstab.algebra.rational import determinant
 from symstab.algebra.roots_location import Rows, characteristic, to_half_plane
 from symstab.algebra.roots_points import Point
@@ -68,6 +69,20 @@ def crossing_test(rows: Rows, crossing: str, discrete: bool) -> Any:
     return determinant([[poly[k] if 0 <= k <= size else poly[0] * 0 for k in row] for row in places])
 
 
+def pieces(
+    matrix: sp.Matrix, conditions: tuple[sp.Basic, ...] = ()
+) -> Iterator[tuple[sp.Matrix, tuple[sp.Basic, ...]]]:
+    """Each smooth piece of a matrix that holds min, max or abs, with the conditions for it."""
+    nodes = switches_in(matrix)
+    if not nodes:
+        yield matrix, conditions
+        return
+    selector, values = switch(nodes[0])
+    for sign in (1, -1):
+        side = sp.Ge(sign * selector, 0, evaluate=False)
+        yield from pieces(matrix.xreplace({nodes[0]: values[sign]}), (*conditions, side))
+
+
 @dataclass(frozen=True)
 class Crossing:
     point: Point  # with the parameter among its coordinates
@@ -93,9 +108,9 @@ class Crossings:
         family = self.family
         point, value = estimate(place, family.error), family.parameter
         margins = point.sign(value - family.span.low), point.sign(family.span.high - value)
-        if -1 in margins or self.knows(point, crossing):
+        if -1 in margins or self._knows(point, crossing):
             return
-        expansion = _expansion(rhs, jacobian, family.names, family.discrete)
+        expansion = _expansion(self._inner_piece(rhs, jacobian, point), jacobian, family.names, family.discrete)
         if family.functions:
             derivatives = [expr for order in expansion.derivatives for expr in order.values()]
             point = with_functions(point, family.names, [*jacobian, *derivatives], family.functions)
@@ -104,7 +119,14 @@ class Crossings:
         if form and (form.coefficient is not None or 0 not in margins):
             self.found.append(Crossing(point, form))
 
-    def knows(self, point: Point, crossing: str) -> bool:
+    def _inner_piece(self, rhs: tuple[sp.Expr, ...], jacobian: sp.Matrix, point: Point) -> tuple[sp.Expr, ...]:
+        """On a kink along the edge of the state space, the piece that holds inside: the one with this Jacobian."""
+        for piece, _ in pieces(sp.ImmutableMatrix(rhs)) if switches_in(rhs) else ():
+            if all(point.sign(gap) == 0 for gap in piece.jacobian(self.family.system.variables) - jacobian):
+                return tuple(piece)
+        return rhs
+
+    def _knows(self, point: Point, crossing: str) -> bool:
         tolerance = 1e-6 if self.family.functions else PRECISE_ERROR * 1e10
 
         def is_same(other: Point) -> bool:

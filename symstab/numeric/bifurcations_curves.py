@@ -22,7 +22,8 @@ Seed = tuple[Array, float]  # a state, and the value of the parameter
 _LENGTH = 20.0  # of the parameter's range, against 1 for a factor of e in a variable
 _FIRST_STEP, _LONGEST_STEP, _SHORTEST_STEP = 0.01, 0.1, 1e-8
 _STRAIGHT = 0.995  # the least cosine between consecutive tangents
-_MAX_STEPS, _MAX_CURVES = 3000, 150
+_MAX_STEPS, _MAX_CURVES, _MAX_SEEDS = 3000, 150, 30
+_MAX_PLACES = 30_000
 _SEED_VALUES, _SEED_STARTS = 61, 48
 
 
@@ -39,6 +40,10 @@ class Axis:
 
     def place(self, value: Array) -> Array:
         return (np.log(value / self.low) if self.log else value - self.low) / self._rate
+
+    @staticmethod
+    def fraction(place: Array) -> Array:
+        return place / _LENGTH
 
     def slope(self, value: Array) -> Array:
         return self._rate * (value if self.log else 1)
@@ -134,19 +139,23 @@ class Atlas:
 
     def seeds(self) -> Iterator[Seed]:
         """From Newton's method, at many values of the parameter."""
-        values = self.axis.samples(_SEED_VALUES)
-        faces = self._field.faces(values[_SEED_VALUES // 2])
+        thrift = 3 if self.family.functions else 1  # a Python function may take only one number at a time
+        values = self.axis.samples(_SEED_VALUES // thrift)
+        faces = self._field.faces(values[len(values) // 2])
         for done, face in enumerate(faces):
             budget.progress("following equilibria", done, len(faces))
-            for value, coordinates in zip(values, face.search(values, _SEED_STARTS), strict=True):
-                yield from ((state, value) for state in face.states(coordinates))
+            for value, coordinates in zip(values, face.search(values, _SEED_STARTS // thrift), strict=True):
+                nearest = np.argsort(np.abs(coordinates).sum(axis=1))[:_MAX_SEEDS]
+                yield from ((state, value) for state in face.states(coordinates[nearest]))
 
     def trace(self, seeds: Iterable[Seed]) -> Iterator[Curve]:
         """The new curves through these seeds."""
         for state, value in seeds:
             sheet = self._sheet(state, value)
             place = np.append(sheet.face.coordinates(state[None])[0], self.axis.place(value))
-            if len(self.curves) >= _MAX_CURVES or any(c.sheet is sheet and c.passes(place) for c in self.curves):
+            if len(self.curves) >= _MAX_CURVES or sum(len(curve.places) for curve in self.curves) > _MAX_PLACES:
+                return
+            if any(curve.sheet is sheet and curve.passes(place) for curve in self.curves):
                 continue
             if (curve := _through(sheet, place)) is not None:
                 self.curves.append(curve)

@@ -5,15 +5,13 @@ On each branch of equilibria, the parameter joins the unknowns and a test functi
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-
 import sympy as sp
 
 from symstab import budget
 from symstab.algebra.collecting import Collector
 from symstab.algebra.forms import is_undefined, is_zero, normal_kernels
 from symstab.algebra.kernels import ring_for
-from symstab.algebra.pieces import switch, switches_in
+from symstab.algebra.pieces import switches_in
 from symstab.algebra.roots import isolate, substituted
 from symstab.algebra.roots_location import blocks
 from symstab.algebra.roots_points import Point
@@ -21,7 +19,7 @@ from symstab.analysis.equilibria import find_equilibria
 from symstab.analysis.linearisation import jacobian_at
 from symstab.analysis.premises import premises
 from symstab.analysis.records import Branch
-from symstab.numeric.bifurcations_crossings import Crossings, crossing_test
+from symstab.numeric.bifurcations_crossings import Crossings, crossing_test, pieces
 from symstab.numeric.evaluate_census import domain_of
 
 
@@ -43,7 +41,10 @@ class Elimination:
         for done, branch in enumerate(sorted(isolated, key=lambda branch: len(branch.where))):
             budget.progress("solving for bifurcations", done, len(isolated))
             jacobian = jacobian_at(self.family.system, branch)
-            for piece, conditions in _pieces(jacobian, ()) if jacobian is not None else ():
+            if jacobian is None:
+                self.missing += ["some equilibria have no linearisation"] * (not branch.coincidences)
+                continue
+            for piece, conditions in pieces(jacobian):  # at an edge an entry may be the greater of two slopes
                 try:
                     self._on_branch(
                         branch, piece, sp.And(branch.feasible, substituted(sp.And(*conditions), branch.point))
@@ -85,15 +86,3 @@ class Elimination:
             return  # continuation takes over from here
         place = {x: point.ball(x if point.sign(x) else sp.S.Zero, 1024) for x in self.family.names}
         self.crossings.add(place, branch.rhs, jacobian, crossing, block)
-
-
-def _pieces(matrix: sp.Matrix, conditions: tuple[sp.Basic, ...]) -> Iterator[tuple[sp.Matrix, tuple[sp.Basic, ...]]]:
-    """At the edge of the state space an entry may be a max of two slopes."""
-    nodes = switches_in(matrix)
-    if not nodes:
-        yield matrix, conditions
-        return
-    selector, values = switch(nodes[0])
-    for sign in (1, -1):
-        side = sp.Ge(sign * selector, 0, evaluate=False)
-        yield from _pieces(matrix.xreplace({nodes[0]: values[sign]}), (*conditions, side))

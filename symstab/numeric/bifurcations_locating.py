@@ -1,4 +1,4 @@
-"""Bifurcations along a traced curve: noticed in floating point, then pinned down by Newton's method in high precision."""
+"""Bifurcations along a traced curve: noticed in floating point, then pinned down in high precision."""
 
 from __future__ import annotations
 
@@ -37,7 +37,7 @@ def locate(curve: Curve, crossings: Crossings) -> None:
 
 
 def _nearness(eigenvalues: Array, crossing: str, discrete: bool) -> Array:
-    """How near each row is to that crossing, with the sign of the test function; NaN where it is only rounding noise."""
+    """How near each row is to that crossing, with the sign of the test function; NaN where that is rounding noise."""
     if crossing == "pair":
         first, second = (eigenvalues[:, side] for side in np.triu_indices(eigenvalues.shape[1], 1))
         factors = first * second - 1 if discrete else first + second

@@ -20,9 +20,9 @@ from symstab.budget import DEFAULT_TIME_LIMIT
 from symstab.document import Document
 from symstab.model.models import ByName, Model
 from symstab.numeric.evaluate_census import Located, census
-from symstab.numeric.evaluate_classes import Restriction, restricted
+from symstab.numeric.evaluate_classes import Restriction, prepared
 from symstab.numeric.evaluate_document import evaluation_document
-from symstab.numeric.settings import Settings, resolve
+from symstab.numeric.settings import Settings
 from symstab.presentation import Result
 
 _LONGEST_EXACT = 8  # names and numbers in a coordinate's closed form
@@ -96,8 +96,7 @@ def evaluate(
     Values for the variables matter only under a conservation law, where they choose the class.
     An unspecified function takes a Python function as its value; the result is then never `complete`.
     """
-    settings = resolve(model, values, axes=False)
-    within = restricted(settings.fixed, settings.start)
+    settings, within = prepared(model, values, axes=False)
     found = census(within.system, settings.functions, time_limit)
     singular = [coordinates(model, point.extended(within.eliminated)) for point in found.singular]
     return Evaluation(

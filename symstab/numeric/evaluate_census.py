@@ -28,7 +28,7 @@ _EXACT_SHARE = 0.7  # of the time left; the rest is kept for the search from man
 class Located:
     """`point.value(expr, digits)` gives a coordinate, or any expression in them, to any precision.
 
-    `point.sign(expr)` and `point.holds(condition)` decide exactly. If `point.refinable` is false, it is only an estimate.
+    `point.sign(expr)` and `point.holds(condition)` decide exactly. A mere estimate is not `refinable`.
     """
 
     point: Point

@@ -123,7 +123,7 @@ def _remarks(result: Evaluation) -> Iterable[Block]:
         yield Paragraph("At a marginal equilibrium the linearisation does not decide stability.")
     if any(e.type in _NO_LINEARISATION for e in result.equilibria):
         yield Paragraph(
-            "Where the equations have no derivative there are no eigenvalues, and stability is stated only if it is known otherwise."
+            "Where the equations have no derivative, stability is stated only if another argument decides it."
         )
     if not result.complete:
         yield Paragraph(Strong("The list may be incomplete:"), f" {'; '.join(result.missing)}.")

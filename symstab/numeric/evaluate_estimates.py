@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import lru_cache
 
+import numpy as np
 import sympy as sp
 from flint import arb
 
@@ -49,7 +50,7 @@ def _face_branch(system: System, live: tuple[int, ...], rhs: tuple[sp.Expr, ...]
 def sampled(system: System, functions: Functions) -> Iterator[tuple[Branch, Point]]:
     limits = to_sympy(state_limits(system))
     for face in Field(system, sp.Dummy(), functions).faces(0.0):
-        (coordinates,) = face.search([0.0], _STARTS)
+        (coordinates,) = face.search([0.0], _STARTS // (3 if functions else 1))
         for state in sorted(face.states(coordinates).tolist(), key=lambda state: max(map(abs, state)))[
             :_MOST_ON_A_FACE
         ]:
@@ -85,7 +86,12 @@ def with_functions(point: Point, names: Sequence[sp.Symbol], exprs: Iterable[sp.
     if not nodes:
         return point
     balls = {x: point.ball(x) for x in names}
-    values = compiled(names, nodes, functions)(*map(float, balls.values()))
-    for node, value in zip(nodes, values, strict=True):
-        balls[node] = arb(float(value)) * arb(1, FLOAT_ERROR * 100 ** sum(node.orders))
+    # A value near zero is no measure of its own error, so its neighbours 1% away set the scale.
+    centre = np.array([float(ball) for ball in balls.values()])
+    around = centre[:, None] * (1 + 0.01 * np.eye(len(names), len(names) + 1, 1))
+    error = max([FLOAT_ERROR, *(float(ball.rad() / abs(ball.mid())) for ball in balls.values() if ball != 0)])
+    for node, values in zip(nodes, compiled(names, nodes, functions)(*around), strict=True):
+        scale = abs(values[0]) + 100 * np.nansum(np.abs(values - values[0]))
+        radius = scale * (error + FLOAT_ERROR * 100 ** sum(node.orders))
+        balls[node] = arb(float(values[0]), float(radius)) if np.isfinite(radius) else arb.nan()
     return Point({}, lambda bits: balls, refinable=False)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,7 +11,7 @@ import sympy as sp
 from flint import arb
 
 from symstab.algebra.intervals import working_precision
-from symstab.algebra.intervals_extended import Interval
+from symstab.algebra.intervals_extended import Bounds, Interval, Nowhere
 from symstab.algebra.pieces import switch, switches_in
 from symstab.algebra.roots_location import Spectrum, spectrum
 from symstab.algebra.roots_points import Point
@@ -33,7 +34,7 @@ def judge(system: System, jacobian: sp.Matrix | None, point: Point, on_kink: boo
     """`jacobian` is None where there is none."""
     found = None if jacobian is None else spectrum(jacobian.tolist(), point, system.kind == "map")
     if found is None:
-        stability = _on_kink(system, point) if on_kink else _at_infinite_slope(system, point)
+        stability = (_on_kink(system, point) if on_kink else None) or _at_edge(system, point)
         kind = "kink" if on_kink else "not differentiable"
         return Verdict(stability or "marginal", kind, bool(stability) and not point.assumed)
     stability = "unstable" if found.location.unstable else "marginal" if found.location.critical else "stable"
@@ -100,19 +101,19 @@ def _is_positive(symmetric: sp.Matrix, point: Point) -> bool:
     return found is not None and found.location.unstable == symmetric.rows
 
 
-def _at_infinite_slope(system: System, point: Point) -> str | None:
+def _at_edge(system: System, point: Point) -> str | None:
     """By the direction of change just above zero, for a variable that rests at zero."""
-    zeros = [x for x in system.variables if point.sign(x) == 0]
-    for x, change in zip(system.variables, system.residuals, strict=True):
-        alone = all(
-            other == x or (other in zeros and side.xreplace({other: 0}) == 0) for other, side in system.printed.items()
-        )
-        if x in zeros and alone:
-            along = change.xreplace({other: T if other == x else 0 for other in zeros})
-            with working_precision(256):
-                sign = constant_sign(along, Interval(arb(0), arb(2) ** -200))
-            if sign > 0:
-                return "unstable"
-            if sign < 0 and system.kind == "flow" and len(system.variables) == 1 and system.range_of(x) != "real":
-                return "stable"
+    zeros = [x for x in system.variables if point.sign(x) == 0 and system.range_of(x) != "real"]
+    with working_precision(256):
+        inside = Interval(arb(0), arb(2) ** -200)
+        if zeros and len(system.variables) == 1:
+            sign = constant_sign(system.residuals[0].xreplace({zeros[0]: T}), inside)
+            return "unstable" if sign > 0 else "stable" if sign < 0 and system.kind == "flow" else None
+        nearby = {
+            x: inside if x in zeros else Interval.of(point.ball(x) + arb(0, inside.high)) for x in system.variables
+        }
+        for x, change in zip(system.variables, system.residuals, strict=True):
+            with suppress(Nowhere):
+                if x in zeros and Bounds(nearby).of(sp.expand_mul(change / x)).sign > 0:
+                    return "unstable"
     return None

@@ -1,0 +1,85 @@
+"""The bifurcation diagram."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from symstab.errors import InputError, suggestion
+from symstab.numeric.bifurcations import Bifurcations
+from symstab.numeric.bifurcations_diagram import Arc, Extent
+from symstab.numeric.bifurcations_document import NAMES
+from symstab.report.plotting import COLOURS, label, panels
+
+_LINES = {
+    "stable": {"color": COLOURS[0], "linestyle": "-", "linewidth": 2.0, "zorder": 3},
+    "unstable": {"color": COLOURS[1], "linestyle": "--", "linewidth": 1.2},
+    "marginal": {"color": COLOURS[4], "linestyle": ":", "linewidth": 1.8},
+}
+_MARKERS = {"fold": "s", "transcritical": "D", "pitchfork": "^", "hopf": "o", "flip": "v", "neimark-sacker": "p"}
+
+
+def draw(result: Bifurcations, ax: Any, *, variable: Any = None, cycles: bool = True) -> Any:
+    names = [x.name for x in result._settings.system.variables]
+    if variable is not None and str(variable) not in names:
+        remedy = f"{suggestion(str(variable), names)}The variables are {', '.join(names)}."
+        raise InputError(f"The model has no variable {variable}.", remedy)
+    shown = names if variable is None else [str(variable)]
+    arcs, extents = list(result._diagram.arcs()), result._diagram.extents if cycles else []
+    axes = panels(ax, len(shown), sharex=True)
+    for panel, name in zip(axes, shown, strict=True):
+        _draw_variable(panel, result, arcs, extents, names.index(name))
+        panel.set(xlabel=label(result.parameter), ylabel=label(name))
+        panel.tick_params(labelbottom=True)
+    entries = dict(zip(*axes[0].get_legend_handles_labels()[::-1], strict=True))
+    if entries and axes[0].figure.axes == axes and axes[0].figure.get_layout_engine():
+        axes[0].figure.legend(entries.values(), entries, loc="outside upper center", ncols=4, frameon=False, fontsize=9)
+    elif entries:
+        axes[0].legend(entries.values(), entries, fontsize="small")
+    return axes if len(axes) > 1 else axes[0]
+
+
+def _draw_variable(ax: Any, result: Bifurcations, arcs: list[Arc], extents: list[Extent], index: int) -> None:
+    for arc in sorted(arcs, key=lambda arc: list(_LINES).index(arc.stability)):
+        ax.plot(arc.values, arc.states[:, index], label=arc.stability, **_LINES[arc.stability])
+    heights = []
+    for stable, name, fill in ((True, "extent of cycles", COLOURS[2]), (False, "unstable cycles", "white")):
+        points = [(e.value, end[index]) for e in extents if e.stable == stable for end in (e.low, e.high)]
+        if points:
+            ax.plot(*zip(*points, strict=True), "o", ms=2.5, mec=COLOURS[2], mfc=fill, mew=0.6, label=name)
+            heights += [height for _, height in points]
+    for found in result.bifurcations:
+        heights.append(list(found.point.values())[index])
+        style = {"mfc": "white", "mec": "black", "zorder": 4, "label": NAMES.get(found.type, found.type)}
+        ax.plot(found.value, heights[-1], _MARKERS[found.type], **style)
+    ax.set(xscale="log" if result._diagram.logarithmic else "linear", xlim=result.range)
+    _frame(ax, result, arcs, index, heights)
+
+
+def _frame(ax: Any, result: Bifurcations, arcs: list[Arc], index: int, heights: list[float]) -> None:
+    """Limits that a branch going off to infinity does not stretch; a log scale if the heights span decades."""
+    spaced = np.geomspace if result._diagram.logarithmic else np.linspace
+    grid, typical = spaced(*result.range, 202)[1:-1], []
+    for arc in arcs:
+        slots = np.searchsorted(grid, arc.values)
+        typical += list(np.repeat(arc.states[1:, index], np.abs(np.diff(slots))))
+    if not typical:
+        return
+    inner = np.percentile(typical, [4, 96])
+    reach = 2 * (inner[1] - inner[0]) or np.inf
+    everything = np.concatenate([arc.states[:, index] for arc in arcs])
+    positive = np.array([height for height in typical if height > 0])
+    if (
+        result._diagram.logarithmic
+        and min(typical) >= 0
+        and positive.size
+        and positive.max() > 30 * np.median(positive)
+    ):
+        ax.set_yscale("symlog", linthresh=10 ** np.floor(np.log10(np.percentile(positive, 5))))
+        ax.set_ylim(0 if min(typical) == 0 else positive.min() / 2, 2 * max([*typical, *heights]))
+        return
+    low = min([everything.min() if everything.min() > inner[0] - reach else inner[0] - reach / 8, *heights])
+    high = max([everything.max() if everything.max() < inner[1] + reach else inner[1] + reach / 8, *heights])
+    if high > low:
+        ax.set_ylim(low - 0.04 * (high - low), high + 0.04 * (high - low))
