@@ -1,0 +1,1 @@
+"""What the analyses of orbits share: compiled dynamics, integrators and the search for attractors."""

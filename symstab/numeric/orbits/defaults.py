@@ -1,0 +1,117 @@
+"""Starts, windows and lengths of time for a user who gives none."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy import ndarray
+
+from symstab.errors import InputError, Notice
+from symstab.model.models import Model
+from symstab.numeric.orbits.dynamics import Dynamics
+from symstab.numeric.orbits.marching import start
+from symstab.numeric.settings import Settings
+
+_TIME_LIMIT = 10.0
+_OFFSETS = (1.0, -0.6, 0.8, -0.4, 0.5, -0.9)  # unequal, to stay off any line of symmetry
+_ROUND_NUMBERS = (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10)
+
+
+class Landmarks:
+    """The equilibria, found when first needed. A parameter with several values takes its middle one."""
+
+    def __init__(
+        self, model: Model, values: Mapping[Any, Any] | None, settings: Settings, time_limit: float | None = _TIME_LIMIT
+    ) -> None:
+        self._model, self._system, self._time_limit = _with_ranges(model, settings), settings.system, time_limit
+        middles = {name.name: float(np.sort(array)[len(array) // 2]) for name, array in settings.arrays.items()}
+        named = {str(getattr(key, "name", key)): value for key, value in (values or {}).items()} | middles
+        variables = {x.name for x in self._system.variables}
+        self._values = {name: value for name, value in named.items() if name not in variables}
+        self._real = np.array([self._system.range_of(x) == "real" for x in self._system.variables])
+
+    @cached_property
+    def evaluation(self) -> Any:
+        from symstab.numeric.evaluate import evaluate
+
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", Notice)  # the caller has given the same ones
+            return evaluate(self._model, self._values, time_limit=self._time_limit)
+
+    @cached_property
+    def points(self) -> ndarray:
+        """[equilibrium, variable], stable ones first."""
+        try:
+            found = sorted(self.evaluation.equilibria, key=lambda e: e.stability != "stable")
+        except InputError:  # a model too large to solve can still be simulated
+            found = []
+        return np.array([[*map(float, e.point.values())] for e in found]).reshape(len(found), len(self._real))
+
+    @cached_property
+    def _interior(self) -> ndarray:
+        return self.points[((self.points != 0) | self._real).all(axis=1)]
+
+    @cached_property
+    def sizes(self) -> ndarray:
+        """Each variable's largest equilibrium value, or else that of the others, or else 1."""
+        sizes = np.abs(self.points).max(axis=0, initial=0)
+        return np.where(sizes > 0, sizes, sizes.max() or 1)
+
+    def start(self) -> ndarray:
+        """A little way from an interior equilibrium, if there is one."""
+        offsets = np.resize(_OFFSETS, len(self._real)) * (0.25 if self._system.kind == "flow" else 0.05)
+        centre = self._interior[0] if len(self._interior) else self.sizes / 2
+        point = centre + offsets * np.where(centre != 0, centre, self.sizes)
+        return np.array([float(f"{value:.3g}") for value in point])
+
+    def window(self, room: float) -> ndarray:
+        """[variable, low and high]: every equilibrium, and `room` times the interior ones."""
+        reach = np.maximum(1.2 * self.sizes, room * np.abs(self._interior).max(axis=0, initial=0))
+        high = np.array([*map(round_up, reach)])
+        return np.column_stack([np.where(self._real, -high, 0), high])
+
+
+def _with_ranges(model: Model, settings: Settings) -> Model:
+    """The model with the variables' ranges as the given values widened them."""
+    system = model._system
+    widened = {x: kind for x, kind in settings.system.declared.items() if x in system.variables}
+    return Model._of(replace(system, declared={**system.declared, **widened}), model._symbols)
+
+
+def round_up(value: float) -> float:
+    unit = 10.0 ** math.floor(math.log10(value))
+    return float(f"{next(n for n in _ROUND_NUMBERS if n * unit >= value * (1 - 1e-9)) * unit:.2g}")
+
+
+@np.errstate(all="ignore")
+def natural_time(dynamics: Dynamics, starts: ndarray, constants: ndarray, turns: int = 10) -> float:
+    """Long enough for a trial run of these orbits to settle, run away or oscillate `turns` times."""
+    orbits = start(dynamics, dynamics.coordinates(starts), constants)
+    states, times = [starts], [orbits.time]
+    for _ in range(40 * turns if dynamics.is_flow else 20 * turns):
+        orbits.advance()
+        states.append(orbits.states)
+        times.append(orbits.time)
+    runs = zip(np.transpose(states, (2, 0, 1)), np.transpose(times), orbits.status != 0, strict=True)
+    lengths = [length for path, clock, stopped in runs if (length := _length(path, clock, stopped, turns)) > 0]
+    length = round_up(float(np.quantile(lengths, 0.75, method="higher"))) if lengths else 10.0
+    return length if dynamics.is_flow else max(length, 5.0 * turns)
+
+
+def _length(path: ndarray, clock: ndarray, stopped: bool, turns: int) -> float:
+    moved = np.append(True, np.diff(clock) > 0) & np.isfinite(path).all(axis=1)
+    path, clock = path[moved], clock[moved]
+    size, extent = np.abs(path).max(axis=1), np.ptp(path, axis=0)
+    if stopped or clock[-1] > 1e50 and size[-1] > 1e40:
+        end = int(np.argmax(np.append(size[:-1] > 1e3 * (size[0] or 1), True)))
+    else:
+        far = (np.abs(path - path[-1]) > 0.005 * extent + 1e-6 * np.abs(path[-1])).any(axis=1)
+        end = int(np.flatnonzero(far).max(initial=-1)) + 1
+    peaks = np.cumsum((path[1:-1] > path[:-2]) & (path[1:-1] >= path[2:]), axis=0).max(axis=1, initial=0)
+    return 1.1 * float(clock[min(end, int(np.searchsorted(peaks, turns)) + 1, len(clock) - 1)])

@@ -1,0 +1,195 @@
+"""A model compiled for stepping many orbits at once.
+
+States are arrays [variable, orbit]. Parameters that differ between orbits enter as `constants`, an array
+[constant, orbit] of the parts of the equations that hold no variable, so that these are computed only once.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from numpy import ndarray
+
+from symstab.errors import InputError
+from symstab.numeric.compile import compiled
+from symstab.numeric.orbits.integrator import ABSOLUTE
+from symstab.numeric.settings import Settings
+from symstab.symbols import Applied
+
+_NEARLY_ZERO = 1e-300
+
+
+class Dynamics:
+    """A flow's variable that has a finite per-capita rate is `logarithmic`: its coordinate is its logarithm.
+
+    It then stays positive, and keeps its digits through a crash to 1e-100 and the recovery.
+    """
+
+    def __init__(self, settings: Settings) -> None:
+        system, functions = settings.fixed, settings.functions
+        variables = system.variables
+        self.size, self.is_flow = len(variables), system.kind == "flow"
+        self.parameters = [name for name in settings.arrays if name not in variables]
+        self.nonnegative = np.array([system.range_of(x) != "real" for x in variables])
+        self.all_nonnegative = bool(self.nonnegative.all())
+        if any(side.has(sp.nan, sp.zoo, sp.oo, -sp.oo) for side in system.rhs):
+            raise InputError("With these values the equations divide by zero.", "Change the values.")
+
+        hoisted: dict[sp.Expr, sp.Symbol] = {}
+        sides = [_hoist(side, set(variables), hoisted) for side in system.rhs]
+        arguments = [*variables, *hoisted.values()]
+        self._constants = compiled(self.parameters, hoisted, functions) if hoisted else None
+        self._sides = compiled(arguments, sides, functions)
+        self._linearised = compiled(arguments, [*sides, *(f.diff(x) for f in sides for x in variables)], functions)
+        self._singular = any(map(_may_be_undefined, sides))
+        self._lasting = [row for row in range(self.size) if self._keeps_positive(row, sides[row], variables)]
+
+        rates = {row: _per_capita(sides[row], x) for row, x in enumerate(variables) if self.is_flow}
+        self.logarithmic = [row for row, rate in rates.items() if rate is not None and self.nonnegative[row]]
+        self.may_cross = [int(row) for row in np.flatnonzero(self.nonnegative) if row not in self.logarithmic]
+        if self.is_flow:
+            slopes = [rates[row] if row in self.logarithmic else side for row, side in enumerate(sides)]
+            self._slopes = compiled(arguments, slopes, functions)
+            self.floors = self._floors([settings.arrays[name] for name in self.parameters])
+
+    def constants(self, parameters: Sequence[ndarray], count: int) -> ndarray:
+        return np.array(self._constants(*parameters)).reshape(-1, count) if self._constants else np.empty((0, count))
+
+    @staticmethod
+    def fixed(x: ndarray) -> ndarray:
+        """The constants when no parameter varies."""
+        return np.empty((0, x.shape[1]))
+
+    def coordinates(self, x: ndarray) -> ndarray:
+        return self._transformed(np.log, x)
+
+    def states(self, y: ndarray) -> ndarray:
+        """The inverse of `coordinates`. Only a true zero comes back as zero, so underflow is not extinction."""
+        return self._transformed(lambda u: np.exp(np.maximum(u, -690)) * (u != -np.inf), y)
+
+    def sides(self, x: ndarray, constants: ndarray) -> ndarray:
+        return self._evaluate(self._sides.raw, x, constants)
+
+    def linearised(self, x: ndarray, constants: ndarray) -> tuple[ndarray, ndarray]:
+        """The right-hand sides and their Jacobian [row, column, orbit]."""
+        both = self._evaluate(self._linearised.raw, x, constants)
+        return both[: self.size], both[self.size :].reshape(self.size, self.size, -1)
+
+    def slopes(self, y: ndarray, constants: ndarray) -> ndarray:
+        """A flow's rates of change of the coordinates."""
+        return self._evaluate(self._slopes.raw, self._transformed(np.exp, y), constants)
+
+    def survivors(self) -> list[int]:
+        """A map's variables that, once the only ones left, stay so and can neither reach zero nor decline to it."""
+        found = []
+        for row in self._lasting:
+            alone = np.outer(np.arange(self.size) == row, np.geomspace(1e-40, 1e10, 51))
+            image = self.sides(alone, self.fixed(alone))
+            if image[row, 0] > 1.000001 * alone[row, 0] and (np.delete(image, row, axis=0) <= 0).all():
+                found.append(row)
+        return found
+
+    def _keeps_positive(self, row: int, side: sp.Expr, variables: Sequence[sp.Symbol]) -> bool:
+        if self.is_flow or self.size == 1 or not self.all_nonnegative:
+            return False
+        alone = dict.fromkeys(variables, sp.S.Zero) | {variables[row]: sp.Dummy(positive=True)}
+        try:
+            return bool(side.xreplace(alone).is_positive)
+        except ValueError:  # SymPy's max and min refuse a 0/0
+            return False
+
+    def _transformed(self, function: Callable[[ndarray], ndarray], x: ndarray) -> ndarray:
+        if len(self.logarithmic) == self.size:
+            return function(x)
+        if self.logarithmic:
+            x = x.copy()
+            x[self.logarithmic] = function(x[self.logarithmic])
+        return x
+
+    def _evaluate(self, function: Callable[..., list[Any]], x: ndarray, constants: ndarray) -> ndarray:
+        """Where a formula is 0/0 or not real on a face, such as N*log(N) or sqrt(N), its limit from inside."""
+        values = _stacked(function(*x, *constants), x.shape[1])
+        if self._singular and math.isnan(values.sum()):
+            on_face = self.nonnegative[:, None] & (x < _NEARLY_ZERO)
+            columns = np.flatnonzero(np.isnan(values).any(axis=0) & on_face.any(axis=0))
+            if columns.size:
+                inside = np.where(on_face[:, columns], _NEARLY_ZERO, x[:, columns])
+                limits = _stacked(function(*inside, *constants[:, columns]), len(columns))
+                values[:, columns] = np.where(np.abs(limits) < 1e-100, 0, limits)
+        return values
+
+    @np.errstate(all="ignore")
+    def _floors(self, parameters: Sequence[ndarray]) -> ndarray:
+        """How far below its peak each variable's error stays relative: see `Integrator`.
+
+        With inflow alone at zero, nothing cancels in a small value's rate, so it can be followed all the way down.
+        """
+        random, count = np.random.default_rng(0), 64
+        constants = self.constants([random.choice(values, count) for values in parameters], count)
+        floors = np.where(self.nonnegative, 1e-6, 1e-3)
+        for row in self.may_cross:
+            x = 10 ** random.uniform(-4, 4, (self.size, count))
+            x[~self.nonnegative] *= random.choice([-1, 1], x[~self.nonnegative].shape)
+            x[row] = 0
+            on_face = self.sides(x, constants)[row]
+            x[row] = 1e-60
+            # A loss like sqrt(x) empties x in a finite time, which no relative error could follow.
+            if (on_face >= 0).all() and (self.sides(x, constants)[row] > -1e-45).all():
+                floors[row] = 1e-40
+        floors[self.logarithmic] = ABSOLUTE
+        return floors
+
+
+def _stacked(rows: list[Any], count: int) -> ndarray:
+    values = np.empty((len(rows), count))
+    for k, row in enumerate(rows):
+        values[k] = row
+    return values
+
+
+def _hoist(expr: Any, variables: set[sp.Symbol], hoisted: dict[sp.Expr, sp.Symbol]) -> Any:
+    """`expr` with each largest part that holds no variable replaced by a number, or by a symbol of `hoisted`."""
+    if isinstance(expr, sp.Expr) and not expr.free_symbols & variables:
+        if expr.free_symbols or expr.has(Applied):
+            return hoisted.setdefault(expr, sp.Dummy(real=True))
+        value = expr if expr.is_Rational else expr.evalf(20)
+        return sp.Rational(float(value)) if value.is_Float and math.isfinite(value) else expr
+    parts = list(expr.args)
+    if isinstance(expr, sp.Add | sp.Mul):
+        moving = [part for part in parts if part.free_symbols & variables]
+        fixed = expr.func(*(part for part in parts if part not in moving))
+        # A sign stays outside, so that c - c*exp(x) is still seen as a multiple of expm1(x).
+        signed = [sp.S.NegativeOne, -fixed] if expr.is_Mul and fixed.could_extract_minus_sign() else [fixed]
+        parts = [*signed, *moving]
+    new = [_hoist(part, variables, hoisted) for part in parts]
+    return expr if new == parts else expr.func(*new)
+
+
+def _per_capita(side: sp.Expr, x: sp.Symbol) -> sp.Expr | None:
+    """side/x, if x cancels and leaves something finite at x = 0."""
+
+    def divided(expr: sp.Expr) -> sp.Expr | None:
+        base, power = expr.as_base_exp()
+        if expr == 0 or (base == x and power.is_number and power >= 1):
+            return expr / x
+        if not isinstance(expr, sp.Add | sp.Mul):
+            return None
+        parts = [divided(part) for part in expr.args]
+        if expr.is_Add:
+            return None if None in parts else sp.Add(*parts)
+        k = next((k for k, part in enumerate(parts) if part is not None), None)
+        return None if k is None else sp.Mul(*expr.args[:k], parts[k], *expr.args[k + 1 :])
+
+    rate = divided(side)
+    try:
+        return None if rate is None or rate.xreplace({x: sp.S.Zero}).has(sp.nan, sp.zoo, sp.oo, -sp.oo) else rate
+    except ValueError:  # SymPy's max and min refuse a 0/0
+        return None
+
+
+def _may_be_undefined(side: sp.Expr) -> bool:
+    return side.has(sp.log, Applied) or any(not (p.exp.is_Integer and p.exp > 0) for p in side.atoms(sp.Pow))

@@ -1,0 +1,46 @@
+"""Lyapunov exponents: their running estimates, their course along one axis, or a map of the largest."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from matplotlib.colors import LinearSegmentedColormap, TwoSlopeNorm
+
+from symstab.numeric.lyapunov import Lyapunov
+from symstab.report.plots.orbit_parts import line_style, name_axis, planes
+from symstab.report.plotting import COLOURS
+
+
+def draw(result: Lyapunov, ax: Any) -> Any:
+    if len(result.axes) > 1:
+        return _map(result, ax)
+    if result.axes:
+        ((name, values),) = result.axes.items()
+        across, exponents = np.sort(values), result.exponents[np.argsort(values)]
+        name_axis(ax, "x", name, values)
+    else:
+        across, exponents = result._history[:, 0], result._history[:, 1:]
+        ax.set_xlabel("time averaged over")
+    ax.axhline(0, color="0.6", linewidth=0.8)
+    for k, exponent in enumerate(exponents.T):
+        ax.plot(across, exponent, linewidth=1.1, label=rf"$\lambda_{{{k + 1}}}$", **line_style(k))
+    ax.set_ylabel("Lyapunov exponent")
+    if exponents.shape[1] > 1:
+        ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+    return ax
+
+
+def _map(result: Lyapunov, ax: Any) -> Any:
+    finite = result.largest[np.isfinite(result.largest)]
+    low, high = np.quantile(finite, [0.02, 0.995]) if finite.size else (-1, 1)
+    least = 0.1 * max(-low, high, 1e-12)  # so that noise about zero is not painted as a strong sign
+    norm = TwoSlopeNorm(0, min(low, -least), max(high, least))
+    colours = LinearSegmentedColormap.from_list("signs", [COLOURS[0], "white", COLOURS[1]]).with_extremes(bad="0.45")
+    axes = []
+    for panel, xs, ys, largest in planes(ax, result.axes, np.maximum(result.largest, 2 * min(low, -least))):
+        mesh = panel.pcolormesh(xs, ys, largest, cmap=colours, norm=norm, rasterized=True)
+        axes.append(panel)
+    name = "largest Lyapunov exponent" + " (grey: orbit stopped)" * bool(np.isnan(result.largest).any())
+    axes[0].figure.colorbar(mesh, ax=axes, label=name, extend="both").ax.set_yscale("linear")
+    return axes if len(axes) > 1 else axes[0]

@@ -1,0 +1,30 @@
+"""Orbit diagrams, a panel for each variable."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from symstab.numeric.orbit_diagram import OrbitDiagram
+from symstab.report.plots.orbit_parts import chosen, line_style, name_axis
+from symstab.report.plotting import label, panels
+
+
+def draw(result: OrbitDiagram, ax: Any, *, variables: Iterable[Any] | None = None) -> Any:
+    """A cross on the lower edge marks a value for which the orbit stopped."""
+    ((name, values),) = result.axes.items()
+    points, stopped = chosen(result.points, variables), values[result.status != "finished"]
+    axes = panels(ax, len(points), columns=1 if len(points) <= 3 else None, sharex=True)
+    for k, (panel, (x, rows)) in enumerate(zip(axes, points.items(), strict=True)):
+        style = {"color": line_style(k)["color"], "markeredgewidth": 0, "rasterized": True}
+        size = 1 if rows.shape[1] * len(values) > 50_000 else 2 if len(values) > 100 else 4
+        panel.plot(np.repeat(values, rows.shape[1]), rows.ravel(), ".", markersize=size, **style)
+        if stopped.size:
+            panel.plot(stopped, 0 * stopped, "x", color="0.4", markersize=3, transform=panel.get_xaxis_transform())
+        name_axis(panel, "x", name, values)
+        panel.set_ylabel(label(x))
+        if len(axes) <= 3:
+            panel.label_outer()
+    return axes if len(axes) > 1 else axes[0]
