@@ -19,6 +19,7 @@ _HOMES = {
     "evaluate": "numeric.evaluate",
     "bifurcations": "numeric.bifurcations",
     "sweep": "numeric.sweep",
+    "load_sweep": "numeric.sweep",
     "simulate": "numeric.simulate",
     "phase": "numeric.phase",
     "basin": "numeric.basin",

@@ -8,11 +8,8 @@ from typing import Any
 from symstab.analysis import scaling
 from symstab.analysis.derivation import Addition, Analysis, Derivation, Extra
 from symstab.budget import DEFAULT_TIME_LIMIT
-from symstab.document import Block
 from symstab.errors import InputError, suggestion
-from symstab.model.describing import model_blocks
 from symstab.model.models import Model
-from symstab.presentation import Result
 
 
 def _scaling(analysis: Analysis) -> Addition:
@@ -49,14 +46,10 @@ def _section(name: str) -> Extra:
     return _BY_NAME[name]
 
 
-def _after_the_model(result: Result, model: Model) -> tuple[Block, ...]:
-    return result._document().blocks[len(model_blocks(model._system)) :]
-
-
 def _example(model: Model, values: Mapping[Any, Any], time_limit: float | None) -> Extra:
     from symstab.numeric.evaluate import evaluate
+    from symstab.numeric.evaluate_document import evaluation_blocks, values_blocks
 
     evaluation = evaluate(model, values, time_limit=time_limit)  # first, so that a bad value is refused at once
-    return Extra(
-        "example", "A worked example", lambda _: Addition(_after_the_model(evaluation, model), evaluation.as_dict())
-    )
+    blocks = (*values_blocks(evaluation._settings), *evaluation_blocks(evaluation))
+    return Extra("example", "A worked example", lambda _: Addition(blocks, evaluation.as_dict()))

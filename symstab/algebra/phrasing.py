@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import sympy as sp
 
@@ -105,3 +105,17 @@ def oriented(expr: sp.Expr, facts: Facts, evident_only: bool = False) -> sp.Expr
         return sp.Mul(number, *(turn(base) ** count for base, count in powers))
 
     return turn(expr) if cost(expr) <= 2 * _MAX_SOLVED_COST else expr
+
+
+def implicit_form(equation: sp.Expr, unknowns: Iterable[sp.Symbol], facts: Facts) -> sp.Expr:
+    """The left side of `equation` = 0, divided by a parameter if that turns K - N into 1 - N/K at no cost."""
+
+    def rank(form: sp.Expr) -> tuple[int, int]:
+        return cost(form), -sum(1 for bracket in form.atoms(sp.Add) if bracket.as_coeff_Add()[0])
+
+    terms = sp.Add.make_args(equation)
+    divisors = sorted(equation.free_symbols & facts.ranges.positive.difference(unknowns), key=order)
+    forms = [sp.Add(*(tidy(term / p, facts.ranges) for term in terms)) for p in divisors if len(terms) <= 4]
+    equation = oriented(min([equation, *forms], key=rank), facts, evident_only=True)
+    negated = [is_negated(term) for term in sp.Add.make_args(equation)]
+    return oriented(-equation, facts, evident_only=True) if 2 * sum(negated) > len(negated) else equation

@@ -18,7 +18,29 @@ from symstab.symbols import Applied
 
 Point = Mapping[sp.Expr, sp.Expr]  # exact values of symbols, and of the values and slopes of unspecified functions
 
-_SIMPLE = [sp.Rational(text) for text in ["1", "2", "1/2", "3", "1/3", "4", "1/4", "5", "3/2", "2/3", "1/5", "10", "1/10", "3/4", "5/2", "8", "9/10", "20"]]
+_SIMPLE = [
+    sp.Rational(text)
+    for text in [
+        "1",
+        "2",
+        "1/2",
+        "3",
+        "1/3",
+        "4",
+        "1/4",
+        "5",
+        "3/2",
+        "2/3",
+        "1/5",
+        "10",
+        "1/10",
+        "3/4",
+        "5/2",
+        "8",
+        "9/10",
+        "20",
+    ]
+]
 
 
 def sign_at(expr: sp.Expr, point: Point) -> int | None:

@@ -6,6 +6,8 @@ from collections.abc import Sequence
 from math import comb
 from typing import Any
 
+import flint
+
 from symstab.budget import TooLarge
 
 Poly = Any  # flint.fmpz_mpoly
@@ -59,8 +61,17 @@ def factorise(poly: Poly) -> tuple[int, list[tuple[Poly, int]]]:
         content, factors = monomial.factor()
         factors.append((poly / monomial, 1))
     else:
-        content, factors = poly.factor()
+        content, factors = _irreducible(poly)
     return int(content), sorted(((f, int(n)) for f, n in factors), key=lambda pair: (len(pair[0]), str(pair[0])))
+
+
+def _irreducible(poly: Poly) -> tuple[int, list[tuple[Poly, int]]]:
+    try:
+        return poly.factor()
+    except OverflowError:  # python-flint 0.9 cannot sort integer factors with large coefficients
+        context = poly.context()
+        content, factors = flint.fmpq_mpoly_ctx.get(context.names(), "lex").from_dict(poly.to_dict()).factor()
+        return content.p, [(context.from_dict({m: c.p for m, c in f.to_dict().items()}), n) for f, n in factors]
 
 
 class Ratio:

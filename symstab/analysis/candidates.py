@@ -8,9 +8,9 @@ from functools import cached_property
 
 import sympy as sp
 
-from symstab.algebra.collecting import cost, is_negated
+from symstab.algebra.collecting import cost
 from symstab.algebra.facts import Facts
-from symstab.algebra.forms import defined, factored, is_undefined, is_zero, normal_kernels, tidy
+from symstab.algebra.forms import defined, factored, is_undefined, is_zero, normal_kernels
 from symstab.algebra.inequalities import simplify
 from symstab.algebra.logic import (
     ANY,
@@ -30,8 +30,7 @@ from symstab.algebra.logic import (
     symbols_in,
     to_sympy,
 )
-from symstab.algebra.phrasing import oriented, phrase
-from symstab.algebra.ring import order
+from symstab.algebra.phrasing import implicit_form, oriented, phrase
 from symstab.algebra.solving import Solution
 from symstab.analysis.premises import favourites, premises
 from symstab.analysis.records import Branch
@@ -163,7 +162,7 @@ def finish(candidate: Candidate, system: System) -> Branch:
     there = within.given(conditions)
     point = {x: oriented(value, there) for x, value in candidate.point.items()}
     around = base.given(conditions, positive=strict)
-    where = tuple(_implicit_form(equation, candidate.unknowns, around) for equation in solution.equations)
+    where = tuple(implicit_form(equation, candidate.unknowns, around) for equation in solution.equations)
     return replace(unpolished(candidate), point=point, where=where, feasible=feasible)
 
 
@@ -172,20 +171,3 @@ def _lower_bound(atom: Sign, conditions: Formula) -> sp.Basic:
     if atom.value in symbols_in(conditions):
         return relation(sp.S.Zero, product(atom.allowed, NEGATIVE), atom.value)
     return relation(atom.value, atom.allowed)
-
-
-def _implicit_form(equation: sp.Expr, unknowns: Iterable[sp.Symbol], facts: Facts) -> sp.Expr:
-    """Divided by a parameter if that turns K - N into 1 - N/K at no cost, and led by its positive terms."""
-    terms = sp.Add.make_args(equation)
-    for parameter in (
-        sorted(equation.free_symbols & facts.ranges.positive.difference(unknowns), key=order) if len(terms) <= 4 else ()
-    ):
-        divided = sp.Add(*(tidy(term / parameter, facts.ranges) for term in terms))
-        if cost(divided) < cost(equation):
-            return _implicit_form(divided, unknowns, facts)
-    equation = oriented(equation, facts, evident_only=True)
-    return oriented(-equation, facts, evident_only=True) if _mostly_negative(equation) else equation
-
-
-def _mostly_negative(expr: sp.Expr) -> bool:
-    return 2 * sum(map(is_negated, sp.Add.make_args(expr))) > len(sp.Add.make_args(expr))

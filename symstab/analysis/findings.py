@@ -8,6 +8,8 @@ import sympy as sp
 
 from symstab.algebra.collecting import cost
 from symstab.algebra.forms import tidy
+from symstab.algebra.logic import from_sympy
+from symstab.algebra.phrasing import oriented
 from symstab.analysis.charts import ChartView, view_of
 from symstab.analysis.checking import spot_check
 from symstab.analysis.isoclines import slope_rule
@@ -52,7 +54,11 @@ def implicit_equations(system: System, branch: Branch) -> tuple[sp.Expr, ...]:
     """The branch's `where`, in the `express in` names that stand for parameters."""
     if not (system.express_in and branch.where):
         return branch.where
-    return tuple(map(Abbreviations(system, premises(system), system.express_in), branch.where))
+    abbreviate = Abbreviations(system, premises(system), system.express_in)
+    facts = abbreviate.facts.given(from_sympy(branch.feasible))
+    return tuple(
+        oriented(sp.Add(*map(abbreviate, sp.Add.make_args(side))), facts, evident_only=True) for side in branch.where
+    )
 
 
 def gather(system: System, branch: Branch, stability: Stability | None) -> Findings:

@@ -108,17 +108,20 @@ class _Expansion:
             return sp.S.Zero
         return base_rate * 0 ** (exponent - 1) if base_rate else _ROUGH
 
+    def _per(self, rate: sp.Expr, step: sp.Symbol) -> sp.Expr:
+        return tidy(rate.xreplace(dict.fromkeys(self.steps.values(), sp.S.Zero) | {step: sp.S.One}), self.ranges)
+
     def _kink(self, node: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
         """Every switch left in a branch's equations is at its switching point."""
         selector, pieces = switch(node)
-        test = tidy(self.expand(selector)[1], self.ranges)
+        test = factored(self.expand(selector)[1], self.ranges)
         (above, rise), (below, fall) = self.expand(pieces[1]), self.expand(pieces[-1])
         continuous = self._vanishes(above - below)
         if continuous and is_zero(rise - fall, self.ranges):
             return above, rise
         steps = [step for step in self.steps.values() if test.has(step)]
         if len(steps) == 1 and steps[0] in self.inward and not switches_in([test]) and not test.has(_ROUGH):
-            slope = tidy(test / steps[0], self.ranges)
+            slope = self._per(test, steps[0])
             if sign := premises(self.system).sign(slope):
                 # Along the edge itself the node keeps its value on the kink, which only continuity makes the same.
                 if (
@@ -130,7 +133,7 @@ class _Expansion:
             elif isinstance(node, sp.Max | sp.Min | sp.Abs) and len(node.args) <= 2:
                 extreme = sp.Min if isinstance(node, sp.Min) else sp.Max
                 base, other = sorted((rise, fall), key=cost)
-                return above, base + steps[0] * extreme(0, tidy((other - base) / steps[0], self.ranges))
+                return above, base + steps[0] * extreme(0, self._per(other - base, steps[0]))
         if continuous:
             return above, sp.Max(*self.steps.values(), 0)  # bounded, so it drops out of a product with a zero
         return sp.Heaviside(sum(self.steps.values())), sp.S.Zero
