@@ -10,19 +10,20 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from symstab.errors import InputError, Place, suggestion
-from symstab.model.building import condition, expression
 from symstab.model.draft import Draft
-from symstab.model.language import check_time
+from symstab.model.expansion import function_of
+from symstab.model.language.building import condition, expression
+from symstab.model.language.meaning import check_time
+from symstab.model.language.naming import Next
+from symstab.model.language.scope import Role, Scope
+from symstab.model.language.statements import Statement, left_side
+from symstab.model.language.survey import find_mentions
+from symstab.model.language.tokens import Tokens
 from symstab.model.limits import located
 from symstab.model.logic import held, is_logical
-from symstab.model.naming import Next
 from symstab.model.own_symbols import OwnSymbols
-from symstab.model.scope import Role, Scope
 from symstab.model.sources import tokens_of
-from symstab.model.statements import Statement, left_side
-from symstab.model.survey import find_mentions
 from symstab.model.system import Kind, System
-from symstab.model.tokens import Tokens
 from symstab.symbols import Applied, applied, symbol
 
 _Given: TypeAlias = sp.Basic | Statement  # already translated, or text that waits until every name is known
@@ -139,7 +140,7 @@ def _define(draft: Draft, key: sp.Expr, given: _Given, scope: Scope) -> None:
         (draft.defaults if body.is_number else draft.definitions)[key] = body
     elif all(x.is_Symbol for x in key.args) and len(set(key.args)) == len(key.args):
         body = _value(given, scope, "definition", tuple(x.name for x in key.args))
-        draft.functions[key.base] = sp.Lambda(key.args, body)
+        draft.functions[key.base] = function_of(key.args, body)
     else:
         raise InputError(f"The arguments of {key.base} are not distinct names.", "Define it as f(x, y).")
 

@@ -28,7 +28,9 @@ def model_blocks(system: System) -> tuple[Block, ...]:
 
 
 def _listed(items: Iterable[sp.Basic]) -> list[Inline]:
-    parts: list[Inline] = [part for item in items for part in (", ", Math(item))][1:]
+    parts: list[Inline] = []
+    for item in items:
+        parts += [", ", Math(item)] if parts else [Math(item)]
     if len(parts) > 1:
         parts[-2] = " and "
     return parts

@@ -9,9 +9,9 @@ from typing import Any
 import sympy as sp
 
 from symstab.errors import InputError, Place, notify, suggestion
-from symstab.model.expansion import Expansion
+from symstab.model.derivatives import Derivatives
+from symstab.model.expansion import function_of
 from symstab.model.limits import MAX_VARIABLES, located
-from symstab.model.logic import held, is_logical
 from symstab.model.system import Claim, Kind, Range, System
 from symstab.symbols import Applied, Diff, Lim, symbol
 
@@ -57,7 +57,7 @@ class Draft:
         if len(self.equations) > MAX_VARIABLES:
             cause = f"The model has {len(self.equations)} variables; the limit is {MAX_VARIABLES}."
             raise InputError(cause, "Reduce the model.", self.place("equations", list(self.equations)[-1]))
-        self._resolve_derivatives(self._definition_order())
+        self._take_derivatives(self._definition_order())
         self._widen_for_assumptions()
         self._widen_for_values()
         system = System(
@@ -97,36 +97,21 @@ class Draft:
                 self.place("definitions", cycle[0]),
             ) from None
 
-    def _resolve_derivatives(self, order: list[Any]) -> None:
+    def _take_derivatives(self, order: list[Any]) -> None:
+        taken = Derivatives(self.equations, self.definitions, self.functions).taken
         for key in order:
             with located(self.place("definitions", key)):
                 if key in self.definitions:
-                    self.definitions[key] = self._differentiated(self.definitions[key])
-                elif (function := self.functions[key]).has(Diff):
-                    body = self._differentiated(function.expr, function.variables)
-                    self.functions[key] = sp.Lambda(function.variables, body)
+                    self.definitions[key] = taken(self.definitions[key])
+                else:
+                    arguments, body = self.functions[key].args
+                    self.functions[key] = function_of(arguments, taken(body, arguments))
         for x, side in self.equations.items():
             with located(self.place("equations", x)):
-                self.equations[x] = self._differentiated(side, tuple(side.free_symbols), in_equation=True)
+                self.equations[x] = taken(side, in_equation=True)
         for index, fact in enumerate(self.assumptions):
             with located(self.place("assumptions", index)):
-                self.assumptions[index] = self._differentiated(fact)
-
-    def _differentiated(self, expr: sp.Basic, partial: tuple[sp.Symbol, ...] = (), in_equation: bool = False) -> Any:
-        """Take every derivative but those along an equilibrium, which only the verifier can."""
-        if not expr.has(Diff):
-            return expr
-        args = [self._differentiated(arg, partial, in_equation) for arg in expr.args]
-        if not isinstance(expr, Diff):
-            return held(expr.func, *args) if is_logical(expr) else expr.func(*args)
-        x = args[1]
-        expansion = Expansion(self.definitions, self.functions, frozenset([x]))
-        inside = expansion(args[0])
-        if in_equation and x not in inside.free_symbols and inside in self.equations:
-            cause = f"The variable {inside} is differentiated with respect to {x}."
-            raise InputError(cause, "Partial differential equations are not supported.")
-        moves = x not in (*partial, *self.equations) and inside.free_symbols & self.equations.keys()
-        return Diff(*args) if moves or inside.has(Diff, Lim) else expansion.differentiate(inside, x)
+                self.assumptions[index] = taken(fact)
 
     def _widen_for_assumptions(self) -> None:
         """`assume a < 0` would otherwise contradict the default range, and make every claim vacuous."""

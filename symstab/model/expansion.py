@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import sympy as sp
@@ -94,3 +94,13 @@ class Expansion:
             sizes, depths = zip(*map(self._measure, expr.args), strict=True)
             self._measures[expr] = 1 + sum(sizes), 1 + max(depths)
         return self._measures[expr]
+
+
+def function_of(arguments: Iterable[sp.Symbol], body: sp.Expr) -> sp.Lambda:
+    """Lambda(arguments, body), but keeping the argument's name where SymPy would give its own identity function."""
+    return sp.Expr.__new__(sp.Lambda, sp.Tuple(*arguments), body)
+
+
+def names_in(body: sp.Basic) -> set[str]:
+    """The names and functions that an expression, or a function's body, uses."""
+    return {name.name for name in body.free_symbols} | {call.base for call in body.atoms(Applied)}

@@ -111,7 +111,7 @@ class Model(Result):
 
     def _writers(self) -> dict[str, Callable[[Path], object]]:
         from symstab.model.writing import model_text
-        from symstab.model.xpp_writing import ode_text
+        from symstab.model.xpp.writing import ode_text
 
         return {
             ".model": lambda path: path.write_text(model_text(self._system), encoding="utf-8"),

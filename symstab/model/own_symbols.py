@@ -11,9 +11,9 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from symstab.errors import InputError
+from symstab.model.language.scope import ELEMENTARY
 from symstab.model.limits import MAX_DEPTH, MAX_SIZE, construct, decimal
 from symstab.model.logic import by_pieces, held
-from symstab.model.scope import ELEMENTARY
 from symstab.model.spelling import GREEK, plain_characters
 from symstab.symbols import Diff, applied, symbol
 

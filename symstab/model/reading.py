@@ -9,15 +9,16 @@ from pathlib import Path
 import sympy as sp
 
 from symstab.errors import InputError, Place
-from symstab.model.building import expression
+from symstab.model.derivatives import Derivatives
 from symstab.model.draft import check_claim
-from symstab.model.language import claim_of, system_of
+from symstab.model.language.building import expression
+from symstab.model.language.meaning import claim_of, system_of
+from symstab.model.language.scope import Scope
+from symstab.model.language.statements import Statement, claim_statement
+from symstab.model.language.survey import find_mentions
 from symstab.model.models import Model
-from symstab.model.scope import Scope
 from symstab.model.sources import checked_lines, line_tokens, looks_typeset, statements_of, tokens_of
 from symstab.model.spelling import file_text
-from symstab.model.statements import Statement, claim_statement
-from symstab.model.survey import find_mentions
 from symstab.model.system import Claim, System
 
 
@@ -36,11 +37,11 @@ def read(path: str | PathLike[str]) -> Model:
     """The model in a file, whose extension tells its format."""
     text, source, suffix = file_text(Path(path)), str(path), Path(path).suffix.lower()
     if suffix in (".xml", ".sbml"):
-        from symstab.model.sbml import sbml_system
+        from symstab.model.sbml.reading import sbml_system
 
         return Model._of(sbml_system(text, source))
     if suffix == ".ode":
-        from symstab.model.xpp import xpp_system
+        from symstab.model.xpp.reading import xpp_system
 
         return Model._of(xpp_system(text, source))
     if suffix == ".tex":
@@ -77,7 +78,9 @@ def parse_expression(text: str, system: System | None = None) -> sp.Expr:
     tokens = tokens_of(text, "<expression>", scope.names)
     if not scope.closed:
         find_mentions([Statement("definition", tokens[0].place, tokens)], scope)
-    return expression(tokens, scope, "claim" if system else "definition")
+    known = system or System("flow", {})
+    derivatives = Derivatives(known.variables, known.definitions, known.functions)
+    return derivatives.taken(expression(tokens, scope, "claim" if system else "definition"))
 
 
 def parse_number(text: str) -> sp.Expr:

@@ -8,9 +8,7 @@ from dataclasses import replace
 from itertools import groupby, takewhile
 
 from symstab.errors import InputError, Place
-from symstab.model.limits import MAX_CHARACTERS
-from symstab.model.spelling import GREEK, lines_of
-from symstab.model.statements import (
+from symstab.model.language.statements import (
     KEYWORD,
     Statement,
     assignments,
@@ -19,7 +17,9 @@ from symstab.model.statements import (
     trimmed,
     within_limit,
 )
-from symstab.model.tokens import Token, check_length, lex
+from symstab.model.language.tokens import Token, check_length, lex
+from symstab.model.limits import MAX_CHARACTERS
+from symstab.model.spelling import GREEK, lines_of
 
 _DIRECTIVE = re.compile(r"\s*%+\s*symstab:")
 _DISPLAY = re.compile(r"\\begin\b|\$\$|(?<!\\)\\\[")
@@ -43,8 +43,8 @@ def line_tokens(line: Place, start: int = 0, names: Collection[str] = (), *, lat
     """The tokens of one expression or condition, in whichever notation it is written."""
     if not (latex or _MARKUP.search(_code(line, start))):
         return trimmed(lex(line, start))
-    from symstab.model.tex import words_of
-    from symstab.model.tex_statements import formula_tokens
+    from symstab.model.latex.statements import formula_tokens
+    from symstab.model.latex.words import words_of
 
     words = words_of([line], start)
     end = next((index for index, word in enumerate(words) if word.text == "#"), len(words))
@@ -100,8 +100,8 @@ def _plain(lines: list[Place], names: Collection[str]) -> Iterator[Statement]:
 
 
 def _with_latex(lines: list[Place], *, all_latex: bool, whole: Collection[str]) -> Iterator[Statement]:
-    from symstab.model.tex import expanded, text_of, words_of
-    from symstab.model.tex_statements import displays, formula_statements
+    from symstab.model.latex.statements import displays, formula_statements
+    from symstab.model.latex.words import expanded, text_of, words_of
 
     plain = [_directive(line) for line in lines if _DIRECTIVE.match(line.text)]
     is_document = any(re.match(r"[^%]*\\begin\{document\}", line.text) for line in lines)

@@ -11,9 +11,9 @@ import sympy as sp
 from sympy.printing.str import StrPrinter
 
 from symstab.errors import notify
-from symstab.model.ambiguity import is_letter
+from symstab.model.language.ambiguity import is_letter
+from symstab.model.language.scope import KNOWN, Scope
 from symstab.model.limits import MAX_NAME
-from symstab.model.scope import KNOWN, Scope
 from symstab.model.system import System
 from symstab.symbols import Applied, Derived, Diff
 
@@ -148,7 +148,8 @@ def _prose(text: str) -> str:
 def model_text(system: System) -> str:
     scope = Scope.of(system)
     times = {"t", *(f"{x}_t" for x in scope.variables)} if scope.variables else set()
-    names = spellings(sorted(scope.names), lambda name: name not in {*_RESERVED, *times}, MAX_NAME, str)
+    arguments = {x.name for function in system.functions.values() for x in function.variables}
+    names = spellings(sorted(scope.names | arguments), lambda name: name not in {*_RESERVED, *times}, MAX_NAME, str)
     printer = _ModelPrinter(names)
     show, left = printer.formula, "d{}/dt" if system.kind == "flow" else "{}[t+1]"
     equations = [f"{left.format(show(x))} = {show(side)}" for x, side in system.printed.items()]

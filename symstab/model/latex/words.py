@@ -6,8 +6,10 @@ import re
 from collections.abc import Iterable, Sequence
 
 from symstab.errors import Place
+from symstab.model.language.tokens import Token, Tokens
+from symstab.model.latex import vocabulary
 from symstab.model.limits import MAX_CHARACTERS, MAX_NESTING, too_deep
-from symstab.model.tokens import Token, Tokens
+from symstab.model.spelling import plain_characters
 
 _WORD = re.compile(r"\\(?:[A-Za-z]+|.|$)|%.*|[^\x00-\x7f]+|\s+|\$\$|.", re.ASCII)
 _DEFINERS = ("\\newcommand", "\\renewcommand", "\\providecommand", "\\def", "\\DeclareMathOperator")
@@ -30,6 +32,13 @@ def words_of(lines: Iterable[Place], start: int = 0) -> list[Token]:
 
 def text_of(words: Tokens) -> str:
     return "".join(" " * (word.spaced and index > 0) + word.text for index, word in enumerate(words)).replace("\n", "")
+
+
+def subscript_text(words: Tokens) -> str:
+    """The characters of a subscript, without their fonts."""
+    unseen = {*vocabulary.UPRIGHT, *vocabulary.SLANTED, *vocabulary.LAYOUT, "{", "}", "\n"}
+    text = "".join(vocabulary.NAMES.get(word.text, word.text) for word in words if word.text not in unseen)
+    return re.sub(r"\\_|,", "_", plain_characters(text)[0].replace(" ", ""))
 
 
 class Words:

@@ -156,6 +156,10 @@ def outermost(tokens: Tokens) -> Iterator[tuple[int, Token]]:
         depth -= token.kind == "CLOSE"
 
 
+def is_sum(tokens: Tokens) -> bool:
+    return any(token.kind == "SIGN" and index for index, token in outermost(tokens))
+
+
 def split(tokens: Tokens, *kinds: str) -> list[Tokens]:
     """The parts between the outermost tokens of these kinds."""
     cuts = [-1, *(index for index, token in outermost(tokens) if token.kind in kinds), len(tokens)]
@@ -169,3 +173,23 @@ def spelled(tokens: Tokens) -> str:
         apart = before and before.kind in ("NAME", "NUMBER", "PREFIX") and token.kind in ("NAME", "NUMBER", "FUNCTION")
         parts.append(" " * bool(apart) + token.text)
     return "".join(parts)
+
+
+class Cursor:
+    """A position in a list of tokens."""
+
+    def __init__(self, tokens: Tokens) -> None:
+        self.tokens, self.index = list(tokens), 0
+
+    def take(self) -> Token:
+        self.index += 1
+        return self.tokens[self.index - 1]
+
+    def kind(self, ahead: int = 0) -> str:
+        return self.tokens[self.index + ahead].kind if self.index + ahead < len(self.tokens) else "END"
+
+    def bracket(self) -> Tokens:
+        """The bracket that opens here, if one does."""
+        if self.kind() != "OPEN" or self.tokens[self.index].text == "|":
+            return []
+        return self.tokens[self.index : closing(self.tokens, self.index) + 1]

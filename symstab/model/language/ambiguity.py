@@ -7,9 +7,9 @@ from collections.abc import Collection
 from functools import cache
 
 from symstab.errors import InputError, suggestion
-from symstab.model.scope import KNOWN, Scope
+from symstab.model.language.scope import KNOWN, Scope
+from symstab.model.language.tokens import Token, Tokens, is_sum, outermost, spelled
 from symstab.model.spelling import GREEK
-from symstab.model.tokens import Token, Tokens, outermost, spelled
 
 _LETTER = re.compile(rf"(?:{'|'.join(sorted(GREEK, key=lambda name: (-len(name), name)))}|[^\W\d_])\d*")
 _WORD = re.compile(r"eps|lam|[A-Za-z]{1,5}(?:max|min|tot|opt|crit|half|inf|ref|sat|ext|app|bar|hat|star|out)\d*")
@@ -64,7 +64,6 @@ def check_product(name: Token, bracket: Tokens, scope: Scope, *, raised: bool) -
     """Refuse an undeclared name before a bracket, unless it can only be a factor."""
     inside = bracket[1:-1]
     kinds = [token.kind for _, token in outermost(inside)]
-    is_sum = "SIGN" in kinds[1:]
     is_arguments = "COMMA" in kinds or sum(token.kind != "STAR" for token in inside) == 1
     # Upright type, as in \operatorname{erf}, marks a function; so may the letters of the gamma and step functions.
     like_factor = (is_letter(name.text) or (name.latex and not name.meaning)) and name.text not in (
@@ -72,7 +71,7 @@ def check_product(name: Token, bracket: Tokens, scope: Scope, *, raised: bool) -
         "Theta",
         "H",
     )
-    if not is_arguments and (name.text in scope.mentioned or (like_factor and (is_sum or raised))):
+    if not is_arguments and (name.text in scope.mentioned or (like_factor and (is_sum(inside) or raised))):
         return
     text, shown = name.text, spelled(bracket)
     declare = f"define it, as in {text}(x) = ..., or leave it unspecified with: function {text}"

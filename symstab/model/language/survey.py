@@ -7,11 +7,11 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from symstab.errors import InputError, notify, suggestion
-from symstab.model.grammar import decimal_comma
+from symstab.model.language.grammar import decimal_comma
+from symstab.model.language.scope import KNOWN, Scope
+from symstab.model.language.statements import Statement, as_claim
+from symstab.model.language.tokens import Token, Tokens, closing, spelled, split
 from symstab.model.limits import MAX_ARGUMENTS
-from symstab.model.scope import KNOWN, Scope
-from symstab.model.statements import Statement
-from symstab.model.tokens import Token, Tokens, closing, spelled, split
 from symstab.symbols import DERIVED_CONDITIONS, DERIVED_QUANTITIES
 
 _RANGES = ("positive", "nonnegative", "real")
@@ -51,14 +51,25 @@ def _untimed(statement: Statement, scope: Scope) -> Statement:
     """F(t) = b*I(t) and F_t = b*I_t define the name F."""
     if not scope.variables:
         return statement
-    if statement.kind == "formula" and statement.arguments == (scope.time,):
+    if statement.kind == "formula" and statement.arguments == (scope.time,) and _only_indexes(statement, scope.time):
         return replace(statement, kind="definition", arguments=())
     if statement.kind == "formula":
         untimed = {f"{x}_{scope.time}": x for x in scope.variables}
         return replace(statement, arguments=tuple(untimed.get(name, name) for name in statement.arguments))
+    head = statement.tokens[0] if statement.kind == "definition" else None
+    if head and head.latex and statement.name in scope.variables and _mentions_names(statement.tokens):
+        left = [head.but("NAME", statement.name), head.but("RELATION", "=")]  # in print, P = r/a is a result
+        return as_claim([*left, *statement.tokens], statement.text)
     if statement.kind == "definition" and scope.kind == "map" and _mentions_names(statement.tokens):
         return replace(statement, name=statement.name.removesuffix(f"_{scope.time}"))
     return statement
+
+
+def _only_indexes(statement: Statement, time: str) -> bool:
+    """Whether time stands in a formula only as it does in I(t), and at least once."""
+    text = spelled(statement.tokens)
+    rest = re.sub(rf"(\w+)[(\[]{time}[)\]]", lambda match: time if match[1] in KNOWN else "", text)
+    return rest != text and not re.search(rf"\b{time}\b", rest)
 
 
 def _mentions_names(tokens: Tokens) -> bool:
@@ -109,7 +120,7 @@ def _find_definitions(statements: list[Statement], scope: Scope) -> None:
 def declared_names(statement: Statement) -> Iterator[tuple[Token, int | None]]:
     """The names in a declaration's list, each with the number of arguments it is shown with."""
     tokens, index = statement.tokens, 0
-    if not tokens:
+    if not any(token.kind == "NAME" for token in tokens):
         raise InputError(f"No name follows {statement.kind}.", "List the names, with commas.", statement.place)
     while index < len(tokens):
         token, count = tokens[index], None

@@ -7,13 +7,22 @@ from collections.abc import Collection
 from dataclasses import replace
 
 from symstab.errors import suggestion
-from symstab.model import tex_vocabulary as vocabulary
+from symstab.model.language.scope import KNOWN
+from symstab.model.language.tokens import Token, Tokens, check_length, is_sum, lex, outermost, stray
+from symstab.model.latex import vocabulary
+from symstab.model.latex.shapes import (
+    bracketed,
+    call,
+    cases,
+    derivative,
+    differential,
+    is_one_bracket,
+    operand_length,
+    partial_marks,
+)
+from symstab.model.latex.words import Words, subscript_text, text_of
 from symstab.model.limits import MAX_NAME, MAX_NESTING, too_deep
-from symstab.model.scope import KNOWN
-from symstab.model.spelling import GREEK, plain_characters
-from symstab.model.tex import Words, text_of
-from symstab.model.tex_shapes import bracketed, call, cases, derivative, differential, is_one_bracket, operand_length
-from symstab.model.tokens import Token, Tokens, check_length, closing, lex, outermost, split, stray
+from symstab.model.spelling import GREEK
 from symstab.symbols import DERIVED_CONDITIONS, DERIVED_QUANTITIES
 
 _SPELT_OUT = {*KNOWN, *DERIVED_CONDITIONS, *DERIVED_QUANTITIES, *(name for name in GREEK if len(name) > 3)}
@@ -127,6 +136,10 @@ class Formula:
             return
         if self.words.peek() in ("|", "\\vert") and word.text.endswith(("left", "right")):
             self.words.take()
+            if self.words.peek() == "_" and self.words.peek(1 + (self.words.peek(1) == "{")) in vocabulary.STARS:
+                self.words.take()
+                self.words.argument()  # |_* says "at equilibrium", as a claim does anyway
+                return
             self.out.append(word.but("OPEN" if word.text.endswith("left") else "CLOSE", "|"))
         elif self.words.peek() in ("\\{", "\\lbrace") and word.text == "\\left":
             self.words.take()
@@ -169,12 +182,11 @@ class Formula:
         operand, names = parts
         takes_arguments = len(operand) == 1 and top[0].text == "partial" and self.words.peek() in ("(", "\\left")
         rest = self._rest() if takes_arguments or not operand else []
-        if takes_arguments:  # the list in (df/dN)(N, P)
-            length = closing(rest, 0) + 1 if rest else 0
-            length *= len(split(rest[1 : length - 1], "COMMA")) > 1
-        else:
-            length = operand_length(rest)
-        self.out += [*derivative(word, [*operand, *rest[:length]], names), *rest[length:]]
+        if takes_arguments and (marks := partial_marks(word, names, rest)):
+            self.out += [*marks, *operand, *rest]
+            return
+        length = 0 if operand else operand_length(rest)
+        self.out += [*derivative(word, operand or rest[:length], names), *rest[length:]]
 
     def _rest(self) -> list[Token]:
         words = []
@@ -208,9 +220,7 @@ class Formula:
         words = self.words.argument()
         if len(words) == 1 and words[0].text in (*vocabulary.UPRIGHT, *vocabulary.SLANTED):
             words = self.words.argument()
-        unseen = {*vocabulary.UPRIGHT, *vocabulary.SLANTED, *vocabulary.LAYOUT, "{", "}", "\n"}
-        text = "".join(vocabulary.NAMES.get(w.text, w.text) for w in words if w.text not in unseen)
-        text = re.sub(r"\\_|,", "_", plain_characters(text)[0].replace(" ", ""))
+        text = subscript_text(words)
         index = len(self.out) - 1
         while index >= 0 and self.out[index].kind in ("PRIME", "STAR"):
             index -= 1
@@ -246,7 +256,7 @@ class Formula:
         rest = self._rest()
         ends = [i for i, token in outermost(rest) if token.kind in _RELATIONS]
         end = min([*ends, len(rest)])
-        if any(token.kind == "SIGN" and index for index, token in outermost(rest[:end])):
+        if is_sum(rest[:end]):
             raise word.error("It is unclear how far the limit reaches.", "Put brackets round what it is of.")
         self.out += [*call(word, "limit", rest[:end], below[:1], below[2:]), *rest[end:]]
 

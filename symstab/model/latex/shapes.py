@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import re
 
+from symstab.model.language.tokens import Token, Tokens, closing, outermost, spelled, split
 from symstab.model.limits import MAX_ORDER
-from symstab.model.tokens import Token, Tokens, closing, outermost, spelled, split
 
 
 def bracketed(at: Token, tokens: Tokens) -> list[Token]:
@@ -46,6 +46,15 @@ def derivative(at: Token, operand: Tokens, names: list[Token]) -> list[Token]:
     for name in names:
         operand = call(at, "diff", operand, [name])
     return list(operand)
+
+
+def partial_marks(at: Token, names: Tokens, rest: Tokens) -> list[Token]:
+    """The positions of `names` in the list that opens `rest`, as in (dg/dP)(N, P); nothing if it is no such list."""
+    items = split(rest[1 : closing(rest, 0)], "COMMA") if rest else []
+    listed = [spelled(item).removesuffix("^*") for item in items]
+    if not 1 < len(listed) < 10 or any(listed.count(name.text) != 1 for name in names):
+        return []
+    return [at.but("NAME", f"partial_{listed.index(name.text) + 1}") for name in names]
 
 
 def operand_length(tokens: Tokens) -> int:

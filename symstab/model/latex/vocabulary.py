@@ -78,6 +78,7 @@ REFUSALS = {
     **dict.fromkeys(_commands("sum prod dots ldots cdots"), "Write out each term, and each species' equation."),
     **dict.fromkeys(_commands("int iint oint"), "Integral equations and distributed delays are not supported."),
     **dict.fromkeys(_commands("nabla"), "Partial differential equations are not supported."),
+    **dict.fromkeys(_commands("sup inf binom"), "State it with elementary functions, or leave it out."),
     **dict.fromkeys(_commands("pm mp"), "Write one formula for each sign."),
     **dict.fromkeys(_commands("input include"), "Other files are not read: paste the equations here."),
 }

@@ -8,13 +8,14 @@ from typing import Any
 import sympy as sp
 
 from symstab.errors import InputError
-from symstab.model.grammar import Node, decimal_comma, first, leaves, rule_of, tree_of
+from symstab.model.expansion import names_in
+from symstab.model.language.grammar import Node, decimal_comma, first, leaves, rule_of, tree_of
+from symstab.model.language.naming import Naming
+from symstab.model.language.scope import ELEMENTARY, KNOWN, Role, Scope
+from symstab.model.language.tokens import Token, Tokens, spelled
 from symstab.model.limits import MAX_ARGUMENTS, MAX_NESTING, MAX_ORDER, construct, decimal, located, too_deep
 from symstab.model.logic import by_pieces, held
-from symstab.model.naming import Naming
-from symstab.model.scope import ELEMENTARY, KNOWN, Role, Scope
-from symstab.model.tokens import Token, Tokens, spelled
-from symstab.symbols import DERIVED_CONDITIONS, Derived, Diff, Lim, Rounds, applied
+from symstab.symbols import DERIVED_CONDITIONS, Applied, Derived, Diff, Lim, Rounds, applied
 
 _RELATIONS = {"=": sp.Eq, "!=": sp.Ne, "<": sp.Lt, "<=": sp.Le, ">": sp.Gt, ">=": sp.Ge}
 _CONNECTIVES = {"equivalence": sp.Equivalent, "implication": sp.Implies, "disjunction": sp.Or, "conjunction": sp.And}
@@ -243,9 +244,15 @@ class Builder:
         result, x = self.value(items[0]), self._bound(items[1])
         if x.name == self.scope.time and self.scope.variables and x.name not in self.arguments:
             raise first(items[1]).error("A rate of change stands on a right-hand side.", "Put its expression there.")
+        variables = self.scope.variables
+        moving = {x.name, *self.scope.defined, *(() if x.name in variables else variables)}
+        if not (names_in(result) & moving or result.has(Applied, Derived)):
+            slope = "The slope of the first isocline is isocline_slope."
+            remedy = slope if x.name in variables else f"Define it, or write it as a function of {x}."
+            raise first(items[0]).error(f"{_text(items[0])} does not depend on {x}.", remedy)
         order = self.value(items[2]) if len(items) > 2 else sp.S.One
         if not (order.is_Integer and 1 <= order <= MAX_ORDER):
-            raise first(items[2]).error(f"The order of a derivative is a whole number from 1 to {MAX_ORDER}.")
+            raise first(items[2]).error("This is no order of a derivative.", f"Give one from 1 to {MAX_ORDER}.")
         for _ in range(order):
             result = Diff(result, x)
         return result

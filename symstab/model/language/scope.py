@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -36,6 +36,9 @@ class Scope:
     functions: dict[str, int | None] = field(default_factory=dict)  # with the number of arguments, once known
     mentioned: set[str] = field(default_factory=set)  # standing somewhere in the model as a plain name
     factors: set[str] = field(default_factory=set)  # standing before a bracket, as r does in r(1 - N/K)
+    # Each function's arguments in the equations: the names of variables, and "" for anything else.
+    applications: dict[str, set[tuple[str, ...]]] = field(default_factory=dict)
+    stars: int = 0  # how many starred variables have been read
     closed: bool = False  # no new name may appear in a claim
 
     @staticmethod
@@ -46,7 +49,7 @@ class Scope:
         arities: dict[str, int | None] = dict.fromkeys(system.declared_functions)
         arities |= {node.base: len(node.args) for part in parts for node in part.atoms(Applied)}
         arities |= {name: len(function.variables) for name, function in system.functions.items()}
-        return Scope(
+        scope = Scope(
             system.kind,
             variables=[x.name for x in system.variables],
             values=set(system.names),
@@ -54,6 +57,13 @@ class Scope:
             functions=arities,
             closed=bool(system.printed),
         )
+        scope.note_applications(system.printed.values())
+        return scope
+
+    def note_applications(self, sides: Iterable[sp.Expr]) -> None:
+        for call in (call for side in sides for call in side.atoms(Applied)):
+            names = tuple(arg.name if arg.is_Symbol and arg.name in self.variables else "" for arg in call.args)
+            self.applications.setdefault(call.base, set()).add(names)
 
     @property
     def names(self) -> set[str]:

@@ -9,14 +9,15 @@ import sympy as sp
 
 from symstab.errors import InputError, Place
 from symstab.model.draft import Draft
+from symstab.model.expansion import function_of, names_in
+from symstab.model.language.naming import explicit_time
+from symstab.model.language.tokens import Token, too_long
 from symstab.model.limits import MAX_TOKENS, decimal, located
-from symstab.model.naming import explicit_time
 from symstab.model.sources import checked_lines
 from symstab.model.system import System
-from symstab.model.tokens import Token, too_long
-from symstab.model.xpp_formulas import formula, lex
-from symstab.model.xpp_lines import logical_lines
-from symstab.symbols import Applied, symbol
+from symstab.model.xpp.formulas import formula, lex
+from symstab.model.xpp.lines import logical_lines
+from symstab.symbols import symbol
 
 _NAME = r"[A-Za-z_]\w*"
 _LEFT_SIDES = {
@@ -170,8 +171,8 @@ class _File:
                 raise too_long(item.line.place)
             slots = {name.lower(): self.names.get(name.lower(), name) for name in item.arguments}
             body = formula(tokens, values | slots, functions)
-            built[item.name] = sp.Lambda(tuple(map(symbol, slots.values())), body) if slots else body
-            used = [self.formulas[name] for name in sorted(_uses(built[item.name])) if name in self.formulas]
+            built[item.name] = function_of(tuple(map(symbol, slots.values())), body) if slots else body
+            used = [self.formulas[name] for name in sorted(names_in(built[item.name])) if name in self.formulas]
             waiting += [other for other in used if other not in waiting]
         return built
 
@@ -191,14 +192,10 @@ class _File:
         """XPPAUT computes fixed quantities in order, so one used too early has the value of the step before."""
         fixed = [name for name, item in self.formulas.items() if item.kind == "fixed" and name in built]
         for index, name in enumerate(fixed):
-            used = sorted(_uses(built[name]))
+            used = sorted(names_in(built[name]))
             for other in used:
                 if other in built and self.formulas[other].arguments:
-                    used += sorted(_uses(built[other]) - set(used))
+                    used += sorted(names_in(built[other]) - set(used))
             if early := [other for other in fixed[index + 1 :] if other in used and not built[other].is_number]:
                 cause = f"{name} uses {early[0]} before it is defined, so XPPAUT would take its previous value."
                 raise self.formulas[name].line.error(cause, f"Move the line of {early[0]} above this one.")
-
-
-def _uses(body: sp.Basic) -> set[str]:
-    return {name.name for name in body.free_symbols} | {call.base for call in body.atoms(Applied)}

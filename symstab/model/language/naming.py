@@ -8,15 +8,14 @@ from dataclasses import dataclass, replace
 import sympy as sp
 
 from symstab.errors import InputError, notify, suggestion
-from symstab.model.ambiguity import check_product, factors_of, two_readings
+from symstab.model.language.ambiguity import check_product, factors_of, two_readings
+from symstab.model.language.quantities import derived_quantity
+from symstab.model.language.scope import KNOWN, Role, Scope
+from symstab.model.language.tokens import Cursor, Token, Tokens, closing, is_sum, spelled, split
 from symstab.model.limits import MAX_ORDER
-from symstab.model.scope import KNOWN, Role, Scope
-from symstab.model.tokens import Token, Tokens, closing, spelled, split
-from symstab.symbols import DERIVED_CONDITIONS, DERIVED_QUANTITIES, derived, symbol
+from symstab.symbols import DERIVED_CONDITIONS, DERIVED_QUANTITIES, symbol
 
 _AFTER_A_STAR = ("RELATION", "CLOSE", "COMMA", "AND", "OR", "IFF", "IMPLIES", "POWER", "TIMES")
-_PRINTED = {"tr": "trace", "Tr": "trace", "T_R": "return_time"}
-_PRINTED_MATRICES = {"J": "jacobian", "J_tilde": "relative_jacobian"}
 _CONSTANTS = {"inf": sp.oo, "oo": sp.oo, "infinity": sp.oo, "pi": sp.pi}
 
 
@@ -49,18 +48,19 @@ def _bound_by_limits(tokens: Tokens, scope: Scope) -> tuple[str, ...]:
     return tuple(name.text for name in names if name.kind == "NAME" and name.text not in scope.names)
 
 
-class Naming:
+class Naming(Cursor):
     """One pass over a statement, leaving each name as a NAME, FUNCTION or PREFIX token with its meaning."""
 
     def __init__(self, tokens: Tokens, scope: Scope, role: Role, arguments: tuple[str, ...] = ()) -> None:
-        self.tokens, self.scope, self.role, self.arguments = tokens, scope, role, arguments
+        super().__init__(tokens)
+        self.scope, self.role, self.arguments = scope, role, arguments
         self.arguments += _bound_by_limits(tokens, scope)
-        self.index = 0
+        self.stars: dict[str, bool] = {}
 
     def resolved(self) -> list[Token]:
         result: list[Token] = []
         while self.index < len(self.tokens):
-            token = self._take()
+            token = self.take()
             if token.kind == "PRIME":
                 raise token.error("A prime follows only the name of a function.", "Use diff(expression, x).")
             if token.kind == "STAR" and (self.role == "equation" or not result or result[-1].kind != "CLOSE"):
@@ -68,18 +68,6 @@ class Naming:
             if token.kind != "STAR":
                 result.append(self._name(token) if token.kind == "NAME" else token)
         return result
-
-    def _take(self) -> Token:
-        self.index += 1
-        return self.tokens[self.index - 1]
-
-    def _kind(self, ahead: int = 0) -> str:
-        return self.tokens[self.index + ahead].kind if self.index + ahead < len(self.tokens) else "END"
-
-    def _bracket(self) -> Tokens:
-        if self._kind() != "OPEN" or self.tokens[self.index].text == "|":
-            return []
-        return self.tokens[self.index : closing(self.tokens, self.index) + 1]
 
     def _name(self, token: Token) -> Token:
         scope, name = self.scope, self._spelling(token)
@@ -102,7 +90,7 @@ class Naming:
             return self._function(token)
         if stem in scope.defined and moment == scope.time and name not in scope.values:
             token, name = token.but("NAME", stem), stem
-        if self.role == "claim" and not scope.knows(name) and (quantity := self._derived(token)):
+        if self.role == "claim" and not scope.knows(name) and (quantity := derived_quantity(token, self, scope)):
             return quantity
         if name in _CONSTANTS and not scope.knows(name):
             return replace(token, meaning=_CONSTANTS[name])
@@ -131,14 +119,14 @@ class Naming:
         return name
 
     def _shadows(self, name: str) -> bool:
-        return name in self.scope.values and not (self._bracket() and name not in self.scope.defined)
+        return name in self.scope.values and not (self.bracket() and name not in self.scope.defined)
 
     def _is_moment(self, text: str) -> bool:
         return bool(re.fullmatch(rf"{self.scope.time}([-+].*)?", text)) and self.scope.time not in self.scope.variables
 
     def _moment(self) -> str:
         """Take the (t) or [t - 1] that follows a variable."""
-        bracket = self._bracket()
+        bracket = self.bracket()
         inside = spelled(bracket[1:-1])
         if inside == "0" or (inside.isdigit() and self.role == "equation" and not bracket[0].spaced):
             raise bracket[0].error("A variable is taken at a fixed time.", "Use a parameter, or * for a product.")
@@ -158,18 +146,20 @@ class Naming:
             if scope.kind == "map":
                 remedy = f"Add a variable for each past step, as in M[t+1] = {token.text}, and use M."
             raise token.error(f"{token.text} at time {moment} is a delay.", remedy)
-        if self._kind() == "PRIME":
+        if self.kind() == "PRIME":
             raise token.error(f"The rate of {token.text} stands on a right-hand side.", "Put its expression there.")
-        if self._star() and self.role == "equation":
+        starred = self._star()
+        self.scope.stars += starred
+        if starred and self.role == "equation":
             remedy = f"Write {token.text}, or use a parameter such as {token.text}_star."
             raise token.error(f"An equation cannot hold the equilibrium value of {token.text}.", remedy)
         return replace(token, meaning=symbol(token.text))
 
     def _star(self) -> bool:
         """Take a ^*, or a * that no factor follows."""
-        found = self._kind() == "STAR"
-        if self._kind() == "TIMES" and self.role != "equation":
-            star, after = self.tokens[self.index], self._kind(1)
+        found = self.kind() == "STAR"
+        if self.kind() == "TIMES" and self.role != "equation":
+            star, after = self.tokens[self.index], self.kind(1)
             ends = after in (*_AFTER_A_STAR, "END") or (after == "SIGN" and self._ends_before_sign())
             found = star.text == "*" and not star.spaced and ends
         self.index += found
@@ -177,7 +167,7 @@ class Naming:
 
     def _ends_before_sign(self) -> bool:
         sign = self.tokens[self.index + 1]
-        if sign.text == "+" or (sign.spaced and self._kind(2) != "END" and self.tokens[self.index + 2].spaced):
+        if sign.text == "+" or (sign.spaced and self.kind(2) != "END" and self.tokens[self.index + 2].spaced):
             return True
         name = self.tokens[self.index - 1].text
         if name in self.scope.variables:
@@ -186,77 +176,51 @@ class Naming:
         return False
 
     def _value(self, token: Token, meaning: sp.Expr) -> Token:
-        if self._kind() == "STAR":
+        if self.kind() == "STAR":
             self.index += 1
         return replace(token, meaning=meaning)
 
     def _function(self, token: Token, partials: int = 0) -> Token:
         order, power = 0, 1
-        while self._kind() in ("PRIME", "STAR"):
-            order += self._take().kind == "PRIME"
+        while self.kind() in ("PRIME", "STAR"):
+            order += self.take().kind == "PRIME"
         if order + partials > MAX_ORDER:
             raise token.error(f"Derivatives are limited to order {MAX_ORDER}.", "Use fewer primes.")
         own = token.text in self.scope.functions
-        if self._kind() == "POWER":
+        if self.kind() == "POWER":
             self.index += 1
-            exponent = self._bracket() or self.tokens[self.index : self.index + 1]
+            exponent = self.bracket() or self.tokens[self.index : self.index + 1]
             digits = spelled(exponent).strip("(){}")
             if not re.fullmatch(r"[2-9]", digits):
                 raise token.error(f"The power on {token.text} is unclear.", f"Write {token.text}(x)^n.")
             self.index, power = self.index + len(exponent), int(digits)
-        if self._bracket():
+        self._supply_arguments(token)
+        if self.bracket():
             return token.but("FUNCTION", token.text, meaning=Call(own, order, power))
-        if own or KNOWN[token.text][0] > 1 or self._kind() not in ("NAME", "NUMBER", "OPEN"):
+        if own or KNOWN[token.text][0] > 1 or self.kind() not in ("NAME", "NUMBER", "OPEN"):
             remedy = f"Write {token.text}(...)." + ("" if own else f" For a parameter, declare: positive {token.text}.")
             raise token.error(f"{token.text} is a function, but it has no argument here.", remedy)
         return token.but("PREFIX", token.text, meaning=Call(own, order, power))
 
-    def _derived(self, token: Token) -> Token | None:
-        name, subscripts = _PRINTED.get(token.text, token.text), None
-        if entry := re.fullmatch(r"(J|J_tilde|jacobian|relative_jacobian)_?(\d)_?(\d)|(charpoly)_(\d+)", name):
-            stem, *subscripts = filter(None, entry.groups())
-            name = _PRINTED_MATRICES.get(stem, stem)
-        if name not in DERIVED_QUANTITIES and name not in DERIVED_CONDITIONS:
-            return None
-        if not self.scope.variables:
-            if token.text != name:
-                return None
-            raise token.error(f"{name} needs a model, and there are no equations.", f"Add them, or define {name}.")
-        if DERIVED_QUANTITIES.get(name):
-            indices = self._indices(token, name, subscripts or self._listed())
-            return replace(token, meaning=derived(name, *indices))
-        matrix = self._bracket() or self.tokens[self.index : self.index + 1]
-        if spelled(matrix) in ("J", "(J)") and not self.scope.knows("J"):
-            self.index += len(matrix)
-            self.index += self._kind() == "STAR"
-        return replace(token, meaning=derived(name))
-
-    def _listed(self) -> list[str]:
-        bracket = self._bracket()
-        self.index += len(bracket)
-        return spelled(bracket[1:-1]).split(",")
-
-    def _indices(self, token: Token, name: str, words: list[str]) -> list[int]:
-        """Numbers, or in a matrix the names of variables."""
-        variables, count = self.scope.variables, DERIVED_QUANTITIES[name]
-        allowed = {str(index): index for index in range(count - 1, len(variables) + 1)}
-        allowed |= {x: index for index, x in enumerate(variables, 1) if count > 1}
-        if len(words) != count or not all(word in allowed for word in words):
-            cause = f"{name} needs {'two indices' if count > 1 else 'an index'} from {count - 1} to {len(variables)}."
-            raise token.error(cause, f"Write, say, {name}[{','.join('1' * count)}].")
-        return [allowed[word] for word in words]
+    def _supply_arguments(self, token: Token) -> None:
+        """In a claim, f' is f'(N) if that is the only way the equations use f."""
+        usual = self.scope.applications.get(token.text, set())
+        is_bare = not self.bracket() or (token.latex and self.bracket()[0].text == "{")
+        if is_bare and len(usual) == 1 and self.role in ("claim", "assumption") and all(names := min(usual)):
+            arguments = [part for name in names for part in (token.but("COMMA", ","), token.but("NAME", name))][1:]
+            self.tokens[self.index : self.index] = [token.but("OPEN", "("), *arguments, token.but("CLOSE", ")")]
 
     def _parameter(self, token: Token) -> Token:
-        scope, name, bracket = self.scope, token.text, self._bracket()
+        scope, name, bracket = self.scope, token.text, self.bracket()
         if token.latex and name.partition("_")[0] == "partial":
             raise token.error("This partial derivative cannot be read.", "Write \\frac{\\partial f(N)}{\\partial N}.")
-        if token.latex and self._kind() == "PRIME" and self._kind(1) != "PRIME":
+        if token.latex and self.kind() == "PRIME" and self.kind(1) != "PRIME":
             self.index += 1
-            if not self._bracket():
+            if not self.bracket():
                 notify(f"{name}' is read as a parameter, named {name}_prime.")
                 return self._parameter(token.but("NAME", f"{name}_prime"))
             self.index -= 1
-        if self._kind() == "PRIME":
+        if self.kind() == "PRIME":
             remedy = f"Define {name}(x) = ..., or leave it unspecified with: function {name}"
             raise token.error(f"{name} has a prime, but it is not a function.", remedy)
         if bracket and scope.variables and self._is_moment(spelled(bracket[1:-1])) and scope.time not in self.arguments:
@@ -266,21 +230,29 @@ class Naming:
             bracket = []
         if name not in scope.values:
             self._check_undeclared(token, bracket)
-        if self._kind() == "STAR" and name not in scope.defined and scope.variables:
+        if self.kind() == "STAR" and name not in scope.defined and scope.variables:
             self.index += 1
             return self._parameter(token.but("NAME", f"{name}_star"))
         if name in scope.defined or not scope.variables:
-            self._star()
+            starred = self._star()
+            if name not in scope.defined and self.stars.setdefault(name, starred) != starred:
+                cause = f"{name} and {name}^* both stand here, and with no equations they would be the same."
+                raise token.error(cause, f"Give one another name, such as {name}_star.")
         return replace(token, meaning=symbol(name))
 
     def _check_undeclared(self, token: Token, bracket: Tokens) -> None:
         scope, name = self.scope, token.text
-        if name == "e" and self._kind() == "POWER":
+        if name == "e" and self.kind() == "POWER":
             return
         if not token.latex and (factors := factors_of(name, scope, [*scope.variables, *self.arguments])):
             raise two_readings(token, factors, self.index > 1 and self.tokens[self.index - 2].text == "/")
         if bracket and bracket[0].text != "{":
-            check_product(token, bracket, scope, raised=self._kind(len(bracket)) == "POWER")
+            check_product(token, bracket, scope, raised=self.kind(len(bracket)) == "POWER")
+        if inverse := re.match(r"\^[({]?-1[)}]?(?=\()", spelled(self.tokens[self.index : self.index + 6])):
+            start = self.index + len(inverse[0])
+            if not is_sum(self.tokens[start + 1 : closing(self.tokens, start)]):
+                cause = f"{name}^-1(...) has two readings: an inverse function, or a product."
+                raise token.error(cause, f"Divide by {name}; or for an inverse, state an equation in {name} itself.")
         if twin := next((x for x in scope.variables if x.replace("_", "") == name.replace("_", "")), None):
             raise token.error(f"{name} is not the variable {twin}.", f"Write {twin}, or declare: positive {name}.")
         if scope.kind == "map" and name.endswith(f"_{scope.time}") and self.role == "equation":

@@ -10,17 +10,17 @@ from typing import cast
 import sympy as sp
 
 from symstab.errors import InputError, Place, notify, suggestion
-from symstab.model.building import condition, expression
 from symstab.model.draft import Draft
-from symstab.model.expansion import Expansion
+from symstab.model.expansion import Expansion, function_of, names_in
+from symstab.model.language.building import condition, expression
+from symstab.model.language.naming import Next, explicit_time
+from symstab.model.language.scope import Scope
+from symstab.model.language.statements import Statement, within_limit
+from symstab.model.language.survey import declared_names, survey
+from symstab.model.language.tokens import Tokens, spelled, split
 from symstab.model.limits import construct, located
 from symstab.model.logic import held
-from symstab.model.naming import Next, explicit_time
-from symstab.model.scope import Scope
-from symstab.model.statements import Statement, within_limit
-from symstab.model.survey import declared_names, survey
 from symstab.model.system import Claim, Range, System
-from symstab.model.tokens import Tokens, spelled, split
 from symstab.symbols import symbol
 
 _UNIT = re.compile(r"per|(day|week|month|year|yr|hour|hr|minute|second|sec|individual|cell|kg|mg)s?|m[lL]|ha")
@@ -31,14 +31,18 @@ def system_of(statements: Iterable[Statement], source: str) -> System:
     if not any(statement.kind not in ("title", "note") for statement in listed):
         raise InputError("The model is empty.", "Write an equation such as dN/dt = r*N*(1 - N/K).", Place(source))
     reader = _Reader(Draft(source, scope.kind), scope)
-    for statement in listed:
+    at_equilibrium: list[Statement] = []
+    for statement in sorted(listed, key=lambda statement: statement.kind not in ("flow", "map")):
         with located(statement.place):
+            stars = scope.stars
             reader.read(statement)
+            at_equilibrium += [statement] if scope.stars > stars and statement.kind in ("definition", "formula") else []
     reader.put_in_next_steps()
     with located(Place(source)):
         reader.evaluate_starts()
     system = reader.draft.finish()
     check_time(system, scope, listed)
+    _check_stars(system, at_equilibrium)
     _mention_unused(system)
     return system
 
@@ -101,6 +105,7 @@ class _Reader:
         if statement.factor:
             factor = expression(statement.factor, self.scope, "equation")
             side = construct(sp.Mul, [side, construct(sp.Pow, [factor, sp.S.NegativeOne])])
+        self.scope.note_applications([side])
         x = symbol(statement.name)
         self.draft.equations[x], self.draft.places["equations", x] = side, statement.place
 
@@ -120,7 +125,7 @@ class _Reader:
 
     def _formula(self, statement: Statement) -> None:
         body = expression(statement.tokens, self.scope, "definition", statement.arguments)
-        self.draft.functions[statement.name] = sp.Lambda(tuple(map(symbol, statement.arguments)), body)
+        self.draft.functions[statement.name] = function_of(tuple(map(symbol, statement.arguments)), body)
         self.draft.places["definitions", statement.name] = statement.place
 
     def _function(self, statement: Statement) -> None:
@@ -194,6 +199,18 @@ def check_time(system: System, scope: Scope, statements: list[Statement]) -> Non
     if times:
         cause = f"The model depends explicitly on time {min(times)}, so it has no equilibria."
         raise InputError(cause, "Replace the forcing by a constant. If this is a parameter, give it another name.")
+
+
+def _check_stars(system: System, starred: list[Statement]) -> None:
+    """In an equation, N^* would silently become the moving N."""
+    bodies = {**{name.name: body for name, body in system.definitions.items()}, **system.functions}
+    used = [name for side in system.printed.values() for name in names_in(side)] if starred else []
+    for name in used:
+        used += sorted(names_in(bodies[name]) - set(used)) if name in bodies else []
+    for statement in starred:
+        if statement.name in used:
+            cause = f"The equations use {statement.name}, which holds an equilibrium value."
+            raise InputError(cause, "Drop the star, or use a parameter for that value.", statement.place)
 
 
 def _mention_unused(system: System) -> None:

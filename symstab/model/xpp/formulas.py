@@ -8,14 +8,14 @@ from dataclasses import replace
 
 import sympy as sp
 
-from symstab.errors import suggestion
-from symstab.model.building import Builder
-from symstab.model.grammar import Node, first, rule_of, tree_of
+from symstab.errors import InputError, suggestion
+from symstab.model.language.building import Builder
+from symstab.model.language.grammar import Node, first, rule_of, tree_of
+from symstab.model.language.naming import Call
+from symstab.model.language.scope import Scope
+from symstab.model.language.tokens import Token, Tokens, balanced, check_length, stray
 from symstab.model.limits import construct
 from symstab.model.logic import by_pieces, held, indicator
-from symstab.model.naming import Call
-from symstab.model.scope import Scope
-from symstab.model.tokens import Token, Tokens, balanced, check_length, stray
 from symstab.symbols import symbol
 
 _FUNCTIONS = "sin cos tan asin acos atan sinh cosh tanh exp ln log log10 sqrt abs min max sign heav if not"
@@ -52,12 +52,18 @@ def lex(line: Token, start: int) -> list[Token]:
     for match in _TOKEN.finditer(line.text, start):
         kind, place = str(match.lastgroup), replace(line.place, column=min(match.start(), len(line.place.text)) + 1)
         if kind == "OTHER":
-            raise stray(match[0], place)
+            sums = [token for token in tokens if token.text.lower() == "sum"]  # whose index is i'
+            raise _unsupported(sums[0]) if sums else stray(match[0], place)
         tokens.append(Token(kind, "," if kind == "COMMA" else match[0].replace("==", "="), place))
         check_length(tokens)
     if not tokens:
         raise line.error("Nothing stands after the =.", "Complete the formula.")
     return balanced(tokens)
+
+
+def _unsupported(token: Token) -> InputError:
+    key = token.text.lower()
+    return token.error(f"The model has {UNSUPPORTED[key]}: {key}().", "Replace it; symstab cannot analyse this.")
 
 
 def formula(tokens: Tokens, names: Mapping[str, str], functions: Mapping[str, tuple[str, int]]) -> sp.Expr:
@@ -75,7 +81,7 @@ def _resolved(token: Token, called: bool, names: Mapping[str, str], functions: M
     if called and key in FUNCTIONS:
         return token.but("FUNCTION", key, meaning=Call(own=False))
     if called and key in UNSUPPORTED:
-        raise token.error(f"The model has {UNSUPPORTED[key]}: {key}().", "Replace it; symstab cannot analyse this.")
+        raise _unsupported(token)
     if called:
         raise token.error(f"Unknown function {token.text}.", f"{suggestion(key, [*functions, *FUNCTIONS])}Define it.")
     if key in names or key in ("t", "pi"):
@@ -94,7 +100,8 @@ class _XppBuilder(Builder):
         if rule_of(node) not in _LOGICAL:
             return held(sp.Ne, self.value(node), sp.S.Zero)
         operands = node.children[::2]
-        loose = [part for part in operands if rule_of(part) not in (*_TIGHT, "conjunction")]
+        tight = operands[rule_of(operands[0]) == "power" :]  # a power on the left is taken first in any case
+        loose = [part for part in tight if rule_of(part) not in (*_TIGHT, "conjunction")]
         if loose or (rule_of(node) == "relation" and len(operands) > 2):
             operator = node.children[1].value
             cause = f"XPPAUT applies {operator.text} before the arithmetic beside it, which is seldom meant."

@@ -11,7 +11,7 @@ import sympy as sp
 from symstab.errors import InputError, notify
 from symstab.model.system import System
 from symstab.model.writing import FormulaPrinter, numeral, spellings
-from symstab.model.xpp_formulas import FUNCTIONS, UNSUPPORTED
+from symstab.model.xpp.formulas import FUNCTIONS, UNSUPPORTED
 from symstab.symbols import by_name
 
 _NAME_LENGTH = 9

@@ -6,13 +6,13 @@ import re
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 
-from symstab.model import tex_vocabulary as vocabulary
-from symstab.model.grammar import decimal_comma
-from symstab.model.statements import Statement, assignment, left_side, without_number
-from symstab.model.tex import Words, text_of
-from symstab.model.tex_formulas import Formula
-from symstab.model.tex_shapes import call
-from symstab.model.tokens import Token, Tokens, balanced, outermost, spelled, split
+from symstab.model.language.grammar import decimal_comma
+from symstab.model.language.statements import Statement, as_claim, assignment, left_side, without_number
+from symstab.model.language.tokens import Token, Tokens, balanced, outermost, spelled, split
+from symstab.model.latex import vocabulary
+from symstab.model.latex.formulas import Formula
+from symstab.model.latex.shapes import call
+from symstab.model.latex.words import Words, text_of
 
 _JOINING = ("SIGN", "TIMES", "RELATION", "POWER", "IFF", "IMPLIES", "OR")
 _NUMBER = re.compile(r"\(([A-Z]? ?[0-9][0-9.]* ?[a-z]?|[ivx]( [ivx])*)\)")
@@ -69,12 +69,23 @@ def formula_statements(words: Tokens, names: Collection[str]) -> Iterator[Statem
             raise error
         if relation is None or not relation or (tokens[relation].text == "=" and _introduces(tokens[:relation])):
             states_model = True
-            yield assignment(without_number(tokens))
+            yield from _chain(without_number(tokens), piece.label)
         elif piece.follows and states_model and tokens[relation].text != "=":
             yield Statement("assume", tokens[0].place, tokens)
         else:
             states_model = False
-            yield Statement("claim", tokens[0].place, tokens, name=piece.label, text=spelled(tokens))
+            yield as_claim(tokens, piece.label)
+
+
+def _chain(tokens: Tokens, label: str) -> Iterator[Statement]:
+    """In a = b = c the first link defines a; the next defines b if b is a function, and is otherwise a claim."""
+    links = [index for index, token in outermost(tokens) if token.kind == "RELATION"]
+    if len(links) < 2 or tokens[links[0]].text != "=":
+        yield replace(assignment(tokens), text=label)
+        return
+    yield replace(assignment(tokens[: links[1]]), text=label)
+    rest, middle = tokens[links[0] + 1 :], left_side(tokens[links[0] + 1 : links[1]])
+    yield assignment(rest) if middle and middle.kind == "formula" else as_claim(rest, label)
 
 
 def _introduces(left: Tokens) -> bool:
@@ -99,6 +110,10 @@ def _without_labels(tokens: Tokens) -> tuple[list[Token], str]:
     return kept, label
 
 
+def _is_number(row: Tokens) -> bool:
+    return bool(_NUMBER.fullmatch(spelled([token for token in row if token.kind not in ("GAP", "SEMICOLON", "COMMA")])))
+
+
 def _has_relation(tokens: Tokens) -> bool:
     return any(token.kind == "RELATION" for _, token in outermost(tokens))
 
@@ -108,6 +123,8 @@ def _pieces(tokens: Tokens) -> list[_Piece]:
     for whole in split(tokens, "ROW"):
         row, label = _without_labels(whole)
         follows = False
+        if pieces and pieces[-1].tokens[-1].kind not in _JOINING and _is_number(row):
+            continue
         for clause in split(row, "COMMA", "SEMICOLON"):
             for index, part in enumerate(_apart(clause)):
                 continues = (

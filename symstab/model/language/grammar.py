@@ -9,7 +9,7 @@ from typing import Any
 import lark
 
 from symstab.errors import InputError
-from symstab.model.tokens import Token, Tokens
+from symstab.model.language.tokens import Token, Tokens
 
 _GRAMMAR = r"""
 ?start: equivalence

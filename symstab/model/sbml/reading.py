@@ -11,7 +11,7 @@ from symstab.errors import InputError, Place, suggestion
 from symstab.model.draft import Draft
 from symstab.model.expansion import Expansion
 from symstab.model.limits import construct, located
-from symstab.model.sbml_document import open_document
+from symstab.model.sbml.document import open_document
 from symstab.model.system import System
 from symstab.symbols import symbol
 
@@ -30,12 +30,12 @@ class _Reader:
     """A species stands for what it does in SBML's formulas: its concentration, or its amount if so marked."""
 
     def __init__(self, model: Any, source: str) -> None:
-        from symstab.model import sbml_math
+        from symstab.model.sbml import formulas
 
-        self.model, self.exact, self.time = model, sbml_math.exact, sbml_math.TIME
+        self.model, self.exact, self.time = model, formulas.exact, formulas.TIME
         self.draft = Draft(source, title=model.getName() or model.getId())
         functions = list(model.getListOfFunctionDefinitions())
-        self.math = sbml_math.MathReader({f.getId(): f.getNumArguments() for f in functions})
+        self.math = formulas.MathReader({f.getId(): f.getNumArguments() for f in functions})
         self.initial: dict[sp.Symbol, sp.Expr] = {}  # values at time 0, as formulas
         self.references = [
             reference

@@ -9,9 +9,9 @@ import libsbml
 import sympy as sp
 
 from symstab.errors import InputError
+from symstab.model.language.scope import ELEMENTARY
 from symstab.model.limits import MAX_DEPTH, MAX_TOKENS, construct, decimal, too_deep
 from symstab.model.logic import by_pieces, held, indicator, is_logical
-from symstab.model.scope import ELEMENTARY
 from symstab.symbols import applied
 
 _REMOVE = "Only autonomous equations without it are read: replace it by a constant."

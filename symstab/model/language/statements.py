@@ -7,11 +7,21 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
 from symstab.errors import InputError, Place, suggestion
-from symstab.model.ambiguity import is_letter
-from symstab.model.grammar import decimal_comma
+from symstab.model.language.ambiguity import is_letter
+from symstab.model.language.grammar import decimal_comma
+from symstab.model.language.scope import KNOWN
+from symstab.model.language.tokens import (
+    OPERAND_ENDS,
+    Token,
+    Tokens,
+    balanced,
+    is_sum,
+    outermost,
+    spelled,
+    split,
+    too_long,
+)
 from symstab.model.limits import MAX_TOKENS
-from symstab.model.scope import KNOWN
-from symstab.model.tokens import OPERAND_ENDS, Token, Tokens, balanced, outermost, spelled, split, too_long
 
 DECLARATIONS = ("positive", "nonnegative", "real", "function", "express")
 CONDITIONS = ("assume", "at", "claim", "erratum")
@@ -69,6 +79,12 @@ def claim_statement(kind: str, line: Place, start: int) -> tuple[Statement, int]
     cut = _label_end(rest)
     text = rest[cut + 1 :].partition("#")[0].strip()
     return Statement(kind, replace(line, column=1), name=rest[: max(cut, 0)].strip(), text=text), start + cut + 1
+
+
+def as_claim(tokens: Tokens, label: str) -> Statement:
+    """A displayed relation as a claim, with its text on one line."""
+    text = re.sub(r"\{([\w.]+)\}", r"\1", spelled(tokens)).replace("{", "(").replace("}", ")")
+    return Statement("claim", tokens[0].place, tokens, name=label, text=re.sub(r"([<=>!~]+)", r" \1 ", text))
 
 
 def _label_end(text: str) -> int:
@@ -185,8 +201,7 @@ def _rate(left: Tokens) -> Statement | None:
 
 def _is_factor(tokens: Tokens) -> bool:
     closed = sum(token.kind == "OPEN" for token in tokens) == sum(token.kind == "CLOSE" for token in tokens)
-    is_sum = any(token.kind == "SIGN" and index for index, token in outermost(tokens))
-    return closed and not is_sum and not (tokens and tokens[-1].kind in ("TIMES", "POWER"))
+    return closed and not is_sum(tokens) and not (tokens and tokens[-1].kind in ("TIMES", "POWER"))
 
 
 def _bad_left_side(left: Tokens) -> InputError:

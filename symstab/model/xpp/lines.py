@@ -7,9 +7,9 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from symstab.errors import Place
+from symstab.model.language.tokens import Token, too_long
 from symstab.model.limits import MAX_CHARACTERS, MAX_VARIABLES
 from symstab.model.spelling import plain_characters
-from symstab.model.tokens import Token, too_long
 
 _RANGE = re.compile(r"\[\s*(\d{1,6})\s*\.\.\s*(\d{1,6})\s*\]")
 _INDEX = re.compile(r"\[\s*(?:(\d{1,6})|j\s*(?:([-+*])\s*(\d{1,6}))?)\s*\]", re.IGNORECASE)

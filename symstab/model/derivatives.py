@@ -1,0 +1,40 @@
+"""Taking the derivatives that `diff` asks for, wherever no equilibrium is needed for that."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import sympy as sp
+
+from symstab.errors import InputError
+from symstab.model.expansion import Expansion
+from symstab.model.limits import construct
+from symstab.model.logic import held, is_logical
+from symstab.symbols import Derived, Diff, Lim
+
+
+@dataclass(frozen=True)
+class Derivatives:
+    variables: Collection[sp.Symbol]
+    definitions: Mapping[sp.Symbol, sp.Expr]
+    functions: Mapping[str, sp.Lambda]
+
+    def taken(self, expr: sp.Basic, arguments: Collection[sp.Symbol] = (), *, in_equation: bool = False) -> Any:
+        """Outside an equation, variables move with a parameter along an equilibrium; such a Diff stays."""
+        if not expr.has(Diff):
+            return expr
+        args = [self.taken(arg, arguments, in_equation=in_equation) for arg in expr.args]
+        if not isinstance(expr, Diff):
+            return held(expr.func, *args) if is_logical(expr) else construct(expr.func, args)
+        x = args[1]
+        expansion = Expansion(self.definitions, self.functions, frozenset([x]))
+        inside = expansion(args[0])
+        if in_equation and inside in self.variables and inside != x:
+            cause = f"The variable {inside} is differentiated with respect to {x}."
+            raise InputError(cause, "Partial differential equations are not supported.")
+        is_partial = in_equation or x in arguments or x in self.variables
+        if inside.has(Diff, Lim, Derived) or (inside.has(*self.variables) and not is_partial):
+            return Diff(*args)
+        return expansion.differentiate(inside, x)

@@ -1,0 +1,1 @@
+"""SBML, through libSBML, which is imported only when a file is read."""
