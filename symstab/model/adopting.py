@@ -53,7 +53,7 @@ def adopt(
     if clash := [key for key in defined if key in variables or key in defaults]:
         raise InputError(f"{clash[0]} is defined, and is also a variable or has a value.", "Keep one of the two.")
     names = re.findall(r"[^\s,]+", express_in) if isinstance(express_in, str) else _listed(express_in)
-    draft = Draft("", kind, str(title), express_in=[_key(name, own) for name in names])
+    draft = Draft("", kind, str(title or ""), express_in=[_key(name, own) for name in names])
 
     scope = _scope(kind, variables, defined, defaults, own, [*sides, *facts])
     draft.equations = {x: _value(side, scope, "equation") for x, side in zip(variables, sides, strict=True)}

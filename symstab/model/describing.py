@@ -8,7 +8,7 @@ import sympy as sp
 
 from symstab.document import Block, Display, Inline, Math, Paragraph, left_side
 from symstab.model.system import System
-from symstab.symbols import applied, by_name, symbol
+from symstab.symbols import applied, symbol
 
 
 def model_blocks(system: System) -> tuple[Block, ...]:
@@ -27,17 +27,34 @@ def model_blocks(system: System) -> tuple[Block, ...]:
     return tuple(blocks)
 
 
-def _listed(items: Iterable[sp.Basic]) -> list[Inline]:
+def value_blocks(system: System) -> tuple[Block, ...]:
+    """The default values of parameters, and the initial values of variables."""
+    blocks = []
+    for opening, initial in (("The default values are ", False), ("The initial values are ", True)):
+        values = {name: value for name, value in system.defaults.items() if (name in system.printed) == initial}
+        rows = [Math(name, "=", _decimal(value)) for name, value in values.items()]
+        blocks += [Paragraph(opening, *_listed(rows), ".")] if rows else []
+    return tuple(blocks)
+
+
+def _decimal(value: sp.Expr) -> sp.Expr | float:
+    """0.4 and not 2/5, where a short decimal is exact."""
+    is_short = value.is_Rational and not value.is_Integer and sp.Rational(f"{value.n(6)}") == value
+    return float(value) if is_short and abs(value) > 1e-300 else value
+
+
+def _listed(items: Iterable[sp.Basic | Math]) -> list[Inline]:
     parts: list[Inline] = []
     for item in items:
-        parts += [", ", Math(item)] if parts else [Math(item)]
+        parts += [", "] * bool(parts)
+        parts.append(item if isinstance(item, Math) else Math(item))
     if len(parts) > 1:
         parts[-2] = " and "
     return parts
 
 
 def _ranges(system: System) -> list[Inline]:
-    others = by_name(set(system.parameters or system.names.values()) | set(system.declared))
+    others = list(system.names.values())
     others = [s for s in others if s not in system.printed and (s in system.declared or s not in system.definitions)]
     clauses: list[Inline] = []
     for names in (system.variables, others):

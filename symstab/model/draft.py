@@ -10,10 +10,10 @@ import sympy as sp
 
 from symstab.errors import InputError, Place, notify, suggestion
 from symstab.model.derivatives import Derivatives
-from symstab.model.expansion import function_of
+from symstab.model.expansion import Expansion, function_of, names_in
 from symstab.model.limits import MAX_VARIABLES, located
 from symstab.model.system import Claim, Kind, Range, System
-from symstab.symbols import Applied, Diff, Lim, symbol
+from symstab.symbols import Derived, Diff, Lim, symbol
 
 _ORDER: tuple[Range, ...] = ("positive", "nonnegative", "real")
 
@@ -58,6 +58,7 @@ class Draft:
             cause = f"The model has {len(self.equations)} variables; the limit is {MAX_VARIABLES}."
             raise InputError(cause, "Reduce the model.", self.place("equations", list(self.equations)[-1]))
         self._take_derivatives(self._definition_order())
+        self._move_quantities_into_claims()
         self._widen_for_assumptions()
         self._widen_for_values()
         system = System(
@@ -85,9 +86,9 @@ class Draft:
     def _definition_order(self) -> list[Any]:
         """The defined names and functions, each after those that it uses."""
         bodies: dict[Any, sp.Basic] = {**self.definitions, **self.functions}
-        uses = {key: {*body.free_symbols, *(call.base for call in body.atoms(Applied))} for key, body in bodies.items()}
+        keys = {str(key): key for key in bodies}
         try:
-            graph = {key: sorted(used & bodies.keys(), key=str) for key, used in uses.items()}
+            graph = {key: [keys[name] for name in sorted(names_in(body) & keys.keys())] for key, body in bodies.items()}
             return list(TopologicalSorter(graph).static_order())
         except CycleError as error:
             cycle = error.args[1][::-1]
@@ -112,6 +113,26 @@ class Draft:
         for index, fact in enumerate(self.assumptions):
             with located(self.place("assumptions", index)):
                 self.assumptions[index] = taken(fact)
+
+    def _move_quantities_into_claims(self) -> None:
+        """A definition such as b = charpoly[1] is a claim's shorthand; the model itself cannot use it."""
+        short: dict[Any, sp.Basic] = {}
+        for key in self._definition_order():
+            body = self.definitions[key] if key in self.definitions else self.functions[key]
+            if body.has(Derived) or names_in(body) & set(map(str, short)):
+                short[key] = (self.definitions if key in self.definitions else self.functions).pop(key)
+        parts = [(("equations", x), side) for x, side in self.equations.items()]
+        for where, part in [*parts, *((("assumptions", i), fact) for i, fact in enumerate(self.assumptions))]:
+            if used := sorted(map(str, part.atoms(Derived))) + sorted(names_in(part) & set(map(str, short))):
+                remedy = "Put it in a claim, as in: claim stable => ... If it is a parameter, declare its range."
+                raise InputError(
+                    f"{used[0]} is derived from the model, so only claims can use it.", remedy, self.place(*where)
+                )
+        expand = Expansion(short, short)
+        for index, claim in enumerate(self.claims if short else ()):
+            with located(claim.place):
+                selection = None if claim.selection is None else expand(claim.selection)
+                self.claims[index] = replace(claim, statement=expand(claim.statement), selection=selection)
 
     def _widen_for_assumptions(self) -> None:
         """`assume a < 0` would otherwise contradict the default range, and make every claim vacuous."""

@@ -10,7 +10,7 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from symstab.document import Document
-from symstab.model.describing import model_blocks
+from symstab.model.describing import model_blocks, value_blocks
 from symstab.model.system import Kind, System
 from symstab.presentation import Result
 from symstab.symbols import applied, to_derivatives
@@ -94,7 +94,7 @@ class Model(Result):
         return f"{type(self).__name__}({equations}{f', title={self.title!r}' if self.title else ''})"
 
     def _document(self) -> Document:
-        return Document(self.title, model_blocks(self._system))
+        return Document(self.title, model_blocks(self._system) + value_blocks(self._system))
 
     def as_dict(self) -> dict[str, Any]:
         system = self._system

@@ -68,6 +68,12 @@ def test_labels_selections_errata_and_notes():
     assert first.selection is third.selection is None
 
 
+def test_a_definition_may_abbreviate_derived_quantities():
+    found = system("N' = r - N\nb = charpoly[1]\nc = 2*b*det\nclaim c > 0")
+    assert found.claims[0].statement == (2 * derived("charpoly", 1) * DET > 0)
+    assert not found.definitions
+
+
 def test_the_models_own_name_wins():
     assert system("N' = trace - N\nclaim N = trace").claims[0].statement.rhs == symbol("trace")
 

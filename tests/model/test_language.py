@@ -104,6 +104,11 @@ def test_declarations():
     assert found.express_in == (symbol("v"), m)
 
 
+@pytest.mark.parametrize("text", ["N' = a - b*N\nassume a, b < 1", r"\dot N = a - bN, \quad a, b < 1"])
+def test_names_share_a_bound(text):
+    assert system(text).assumptions == (a < 1, b < 1)
+
+
 def test_values_are_exact_and_stay_out_of_the_equations():
     found = system("N' = r*N*K\nP' = 1\nr = 2e-3, K = 1/3; N(0) = 5\nP = 0.1")
     assert found.defaults == {r: sp.Rational(1, 500), K: sp.Rational(1, 3), N: 5, P: sp.Rational(1, 10)}
@@ -166,6 +171,10 @@ def test_a_value_for_a_misspelt_name_is_noticed():
         ("N' = f^-1(N)", (1, 6), "inverse function"),
         ("v = diff(f, x)", (1, 10), "does not depend on x"),
         ("claim x - x^* = 0", (1, 11), "would be the same"),
+        ("N' = 1 - ae^(-b*N)", (1, 10), "a*e"),
+        ("N' = e^-a*N", (1, 10), "e^(-a*N), or e^(-a)*N"),
+        ("N' = b*N\nb = 2*trace", (1, 1), "only claims can use it"),
+        ("N' = N\nassume det > 0", (2, 1), "only claims can use it"),
         ("N' = a +", (1, 8), "ends after +"),
         ("N' = __import__('os')", (1, 6), "no meaning"),
         ("# nothing", (0, 0), "empty"),

@@ -48,6 +48,14 @@ def _two_readings(token: Token, text: str, one: str, other: str) -> InputError:
     return token.error(f"{text} has two readings: {one}, or {other}.", "Write the one that you mean.")
 
 
+def _check_exponential(left: Node, operator: Token, right: Node) -> None:
+    """By the rules of precedence e^-a*P is P/e^a, but whoever types it seldom means that."""
+    tail = leaves(left)[-4:]
+    if [token.text for token in tail[:3]] == ["e", "^", "-"] and tail[-1].kind == "NAME" and not operator.spaced:
+        rate, rest = tail[-1].text, operator.text + _text(right)
+        raise _two_readings(operator, f"e^-{rate}{rest}", f"e^(-{rate}{rest})", f"e^(-{rate}){rest}")
+
+
 class Builder:
     """One method for each rule of the grammar."""
 
@@ -148,6 +156,7 @@ class Builder:
         else:
             factors = self._factors(parts[0])
             for above, operator, below in zip(parts[::2], parts[1::2], parts[2::2], strict=False):
+                _check_exponential(above, operator.value, below)
                 factors += self._factors(below) if operator.value.text == "*" else self._divisors(above, below)
         self.depth -= 1
         return factors

@@ -17,7 +17,7 @@ from symstab.model.language.naming import Next, explicit_time
 from symstab.model.language.scope import Scope
 from symstab.model.language.statements import Statement, within_limit
 from symstab.model.language.survey import declared_names, survey
-from symstab.model.language.tokens import Tokens, spelled, split
+from symstab.model.language.tokens import Tokens, spelled, split, with_shared_bounds
 from symstab.model.limits import construct, located
 from symstab.model.logic import held
 from symstab.model.system import Claim, Range, System
@@ -70,7 +70,7 @@ def _conditions(statement: Statement, scope: Scope) -> list[sp.Basic]:
         if before[-1].kind == after[0].kind == "NUMBER" and not after[0].spaced:
             return [condition(statement.tokens, scope, "claim")]  # fails, naming the decimal comma
     found = []
-    for part in parts:
+    for part in with_shared_bounds(parts) if statement.kind == "assume" else parts:
         if statement.kind == "at" and spelled(part) == "interior":
             found += [held(sp.Ne, symbol(x), sp.S.Zero) for x in scope.variables]
         else:

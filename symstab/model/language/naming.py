@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import sympy as sp
 
 from symstab.errors import InputError, notify, suggestion
-from symstab.model.language.ambiguity import check_product, factors_of, two_readings
+from symstab.model.language.ambiguity import check_product, factors_of, is_letter, two_readings
 from symstab.model.language.quantities import derived_quantity
 from symstab.model.language.scope import KNOWN, Role, Scope
 from symstab.model.language.tokens import Cursor, Token, Tokens, closing, is_sum, spelled, split
@@ -90,7 +90,7 @@ class Naming(Cursor):
             return self._function(token)
         if stem in scope.defined and moment == scope.time and name not in scope.values:
             token, name = token.but("NAME", stem), stem
-        if self.role == "claim" and not scope.knows(name) and (quantity := derived_quantity(token, self, scope)):
+        if self.role != "equation" and not scope.knows(name) and (quantity := derived_quantity(token, self, scope)):
             return quantity
         if name in _CONSTANTS and not scope.knows(name):
             return replace(token, meaning=_CONSTANTS[name])
@@ -244,6 +244,9 @@ class Naming(Cursor):
         scope, name = self.scope, token.text
         if name == "e" and self.kind() == "POWER":
             return
+        exponent = self.kind() == "POWER" and self.kind(1) != "NUMBER"
+        if exponent and name.endswith("e") and "_" not in name and not is_letter(name) and not token.latex:
+            raise two_readings(token, (name[:-1], "e"), divides=False)
         if not token.latex and (factors := factors_of(name, scope, [*scope.variables, *self.arguments])):
             raise two_readings(token, factors, self.index > 1 and self.tokens[self.index - 2].text == "/")
         if bracket and bracket[0].text != "{":

@@ -164,6 +164,8 @@ def find_mentions(statements: list[Statement], scope: Scope) -> None:
             bracket = tokens[start : closing(tokens, start) + 1] if after.kind == "OPEN" else []
             if token.text == "pi" and not _may_use_parameter(statement):
                 continue
+            if token.text in (*DERIVED_QUANTITIES, *DERIVED_CONDITIONS) and statement.kind not in ("flow", "map"):
+                continue
             angle |= token.text in ("sin", "cos", "tan") and any(inner.text == "pi" for inner in bracket)
             if after.text not in ("(", "["):
                 if start <= index + 1 and not (token.text == "e" and after.kind == "POWER"):
@@ -178,7 +180,6 @@ def find_mentions(statements: list[Statement], scope: Scope) -> None:
             notify(f"{name} is read as an unspecified function. If it is a factor, write {name} \\cdot (...).")
     # pi is a rate in many epidemic models, but the number wherever it measures an angle or there are no equations.
     reserved = {*KNOWN, *scope.functions, "inf", "oo", "infinity", *(["pi"] if angle or not scope.variables else [])}
-    reserved |= set() if scope.variables else {*DERIVED_QUANTITIES, *DERIVED_CONDITIONS}
     scope.mentioned -= reserved
     scope.factors -= reserved
 

@@ -175,6 +175,16 @@ def spelled(tokens: Tokens) -> str:
     return "".join(parts)
 
 
+def with_shared_bounds(parts: Sequence[Tokens]) -> list[Tokens]:
+    """Of the parts r, K > 0, make r > 0 and K > 0."""
+    result = list(parts)
+    for index in reversed(range(len(parts) - 1)):
+        name, after = parts[index], result[index + 1]
+        if len(name) == 1 and name[0].kind == "NAME" and re.fullmatch(r"\w+[<>]=?-?[0-9.]+", spelled(after)):
+            result[index] = [name[0], *after[1:]]
+    return result
+
+
 class Cursor:
     """A position in a list of tokens."""
 

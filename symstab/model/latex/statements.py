@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 from symstab.model.language.grammar import decimal_comma
 from symstab.model.language.statements import Statement, as_claim, assignment, left_side, without_number
-from symstab.model.language.tokens import Token, Tokens, balanced, outermost, spelled, split
+from symstab.model.language.tokens import Token, Tokens, balanced, outermost, spelled, split, with_shared_bounds
 from symstab.model.latex import vocabulary
 from symstab.model.latex.formulas import Formula
 from symstab.model.latex.shapes import call
@@ -125,7 +125,7 @@ def _pieces(tokens: Tokens) -> list[_Piece]:
         follows = False
         if pieces and pieces[-1].tokens[-1].kind not in _JOINING and _is_number(row):
             continue
-        for clause in split(row, "COMMA", "SEMICOLON"):
+        for clause in _clauses(row):
             for index, part in enumerate(_apart(clause)):
                 continues = (
                     not follows and part[0].kind in _JOINING and not (part[0].kind == "SIGN" and _has_relation(part))
@@ -137,6 +137,14 @@ def _pieces(tokens: Tokens) -> list[_Piece]:
                     pieces.append(_Piece(part, label, follows))
                 follows = True
     return pieces
+
+
+def _clauses(row: Tokens) -> list[Tokens]:
+    clauses = split(row, "COMMA", "SEMICOLON")
+    tight = [[token for token in clause if token.kind != "GAP"] for clause in clauses]
+    return [
+        old if new is bare else new for old, bare, new in zip(clauses, tight, with_shared_bounds(tight), strict=True)
+    ]
 
 
 def _runs(clause: Tokens) -> list[tuple[list[Token], bool]]:

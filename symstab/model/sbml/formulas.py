@@ -64,7 +64,7 @@ class MathReader:
         if kind == libsbml.AST_FUNCTION_DELAY:
             raise InputError("The model has a delay.", "Delay equations are not supported.")
         if kind == libsbml.AST_NAME:
-            return lookup(node.getName())
+            return lookup(node.getName().strip())
         if kind in _CONSTANTS or kind == libsbml.AST_NAME_TIME:
             return _CONSTANTS.get(kind, TIME)
         if node.isNumber():
