@@ -25,7 +25,7 @@ from symstab.analysis.scaling_units import Units, best_units
 from symstab.model.system import System
 from symstab.symbols import Applied, symbol
 
-_CHOICES_COMPARED = 12
+_CHOICES_COMPARED = 24
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,11 +52,16 @@ def reduce_by_scaling(system: System) -> Reduction:
     limits = [fact for fact in stated_conditions(system) if fact.has(*system.variables) and not fact.has(Applied)]
     found = symmetries(system, scales, limits)
     choices = best_units(found, scales, len(system.parameters), _CHOICES_COMPARED)
-    return min((_reduction(system, found, units) for units in choices), key=_length)
+    if not system.definitions:
+        choices = [(size, units) for size, units in choices if size == choices[0][0]]
 
+    def rank(choice: tuple[int, Reduction]) -> tuple[int, int, int, int]:
+        size, reduction = choice
+        named = sum(name in system.definitions for name in (*reduction.variables, *reduction.groups))
+        length = sp.count_ops([*reduction.system.rhs, *reduction.variables.values(), reduction.time_unit])
+        return len(reduction.nonzero), -named, size, int(length)
 
-def _length(reduction: Reduction) -> int:
-    return int(sp.count_ops([*reduction.system.rhs, *reduction.variables.values(), reduction.time_unit]))
+    return min(((size, _reduction(system, found, units)) for size, units in choices), key=rank)[1]
 
 
 def _reduction(system: System, found: Symmetries, units: Units) -> Reduction:
@@ -154,8 +159,8 @@ def _variable_stands(
         for x in scaled:
             name = "u_" + x.name.replace("_", "")
             names.append(next(new for i in count() if (new := f"{name}{i or ''}") not in {*taken, *names}))
-    new = dict(zip(scaled, map(symbol, names), strict=True))
-    return {x: _Stand(new.get(x, x), x / unit[x], new.get(x, x)) for x in variables}
+    renamed = dict(zip(scaled, map(symbol, names), strict=True))
+    return {x: _Stand(renamed.get(x, x), x / unit[x], renamed.get(x, x)) for x in variables}
 
 
 def _group_stands(

@@ -25,11 +25,13 @@ Table = dict[int, list[Any]]  # by the column of each unit, its exponent in the 
 Units = dict[sp.Symbol, dict[sp.Symbol, sp.Expr]]  # by name, the exponents of the parameters in its unit
 
 
-def best_units(found: Symmetries, scales: Sequence[sp.Symbol], parameter_count: int, count: int) -> list[Units]:
-    """Up to `count` equally good choices. `found.names` starts with `scales`, then the other parameters."""
+def best_units(
+    found: Symmetries, scales: Sequence[sp.Symbol], parameter_count: int, count: int
+) -> list[tuple[int, Units]]:
+    """The best `count` choices, each with the length of its groups. `found.names` starts with `scales`."""
     rows = [row for row in found.rows if any(weight != 0 for weight in row[: len(scales)])]
     if not rows:
-        return [{name: {} for name in found.names}]
+        return [(0, {name: {} for name in found.names})]
     matrix = field_matrix(rows, len(found.names))
     to_sympy = cache(matrix.domain.to_sympy)
     length = cache(lambda exponent: _length(to_sympy(exponent)))
@@ -49,14 +51,14 @@ def best_units(found: Symmetries, scales: Sequence[sp.Symbol], parameter_count: 
             tables[key], costs[key] = table, cost(table)
             heapq.heappush(queue, (costs[key], key))
     ranked = sorted(tables, key=lambda key: (costs[key], key))
-    return [
-        {
-            name: {found.names[unit]: to_sympy(row[i]) for unit, row in tables[key].items() if row[i]}
+
+    def units(table: Table) -> Units:
+        return {
+            name: {found.names[unit]: to_sympy(row[i]) for unit, row in table.items() if row[i]}
             for i, name in enumerate(found.names)
         }
-        for key in ranked[:count]
-        if costs[key][0] == costs[ranked[0]][0]
-    ]
+
+    return [(costs[key][0], units(tables[key])) for key in ranked[:count]]
 
 
 def _exchanges(table: Table, width: int, seen: dict[tuple[int, ...], Table]) -> Iterator[tuple[tuple[int, ...], Table]]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
@@ -58,7 +59,7 @@ class NumericFunction:
         return np.array([values[point] for point in points], dtype=float).reshape(arrays[0].shape)
 
     def _at(self, function: Callable[..., Any], point: tuple[float, ...]) -> float:
-        if not np.isfinite(point).all():
+        if not all(map(math.isfinite, point)):
             return np.nan
         try:
             value = function(*point)

@@ -139,7 +139,7 @@ def _power(x: Any, exponent: int) -> Any:
 
 def _exprel(x: Any) -> Any:
     ratio = np.expm1(x) / x
-    return ratio if np.all(x) else np.where(x == 0, 1.0, ratio)
+    return ratio if not np.any(x == 0) else np.where(x == 0, 1.0, ratio)
 
 
 def _powm1(x: Any, y: Any) -> Any:
@@ -168,4 +168,10 @@ _CALLS = {
     "Surd": "surd",
     "LambertW": "lambert",
 }
-_HELPERS = {"surd": _surd, "power": _power, "exprel": _exprel, "powm1": _powm1, "lambert": _lambert}
+_HELPERS: dict[str, Callable[..., Any]] = {
+    "surd": _surd,
+    "power": _power,
+    "exprel": _exprel,
+    "powm1": _powm1,
+    "lambert": _lambert,
+}

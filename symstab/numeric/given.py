@@ -9,7 +9,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import sympy as sp
@@ -20,7 +20,7 @@ from symstab.numeric.bridge import NumericFunction
 from symstab.numeric.span import Span
 from symstab.symbols import Applied, symbol
 
-Value = sp.Expr | Span | np.ndarray
+Value: TypeAlias = sp.Expr | Span | np.ndarray
 
 
 def read_value(name: str, value: Any) -> Value:

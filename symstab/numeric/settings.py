@@ -211,7 +211,7 @@ def _shown(names: Iterable[sp.Symbol], scalars: Mapping[sp.Symbol, sp.Expr]) -> 
 def _check_traded(system: System, chart: Chart | None, scalars: Mapping[sp.Symbol, sp.Expr]) -> None:
     if chart is None:
         return
-    for parameter, formula in chart.traded.items():
+    for parameter, formula in sorted(chart.traded.items(), key=lambda item: len(item[1].free_symbols)):
         formula = written_out(chart, formula)
         value, kind = formula.xreplace(scalars), system.range_of(parameter)
         if value.has(sp.nan, sp.zoo) or (value.is_number and not getattr(value, f"is_{kind}")):

@@ -130,6 +130,9 @@ def sweep(
     plan = plan_for(settings, all_equilibria, time_limit)
     if not all_equilibria and not plan.families:
         notify("The model has no interior equilibrium; all_equilibria=True (--all-equilibria) sweeps the others.")
+    for x, value in settings.start.items():
+        if x not in plan.conserving and value != settings.system.defaults.get(x):
+            notify(f"The starting value of {x} has no bearing on the equilibria, and is not used.")
     summary, branches = run(plan, axes, all_equilibria, executor)
     single = {name: value for name, value in settings.start.items() if name in plan.conserving} | dict(settings.scalars)
     contents = Contents(

@@ -88,6 +88,10 @@ def ball(value: Any) -> Ball:
     return value if isinstance(value, Ball) else Ball(np.asarray(value, dtype=float))
 
 
+def middle(value: Any) -> Array:
+    return value.mid if isinstance(value, Ball) else value
+
+
 def take(values: Array, index: Array) -> Array:
     """The chosen points of a flat array. A single number stands for all points."""
     return values[index] if np.ndim(values) else values
@@ -95,7 +99,7 @@ def take(values: Array, index: Array) -> Array:
 
 def _applied(function: Callable[..., Array], *args: Any, error: float = EPSILON) -> Ball:
     """Any function, with its sensitivity found by moving each argument to the edge of its ball."""
-    mids = [arg.mid if isinstance(arg, Ball) else arg for arg in args]
+    mids = list(map(middle, args))
     mid = np.asarray(function(*mids), dtype=float)
     radius = error * np.abs(mid)
     for i, arg in enumerate(args):

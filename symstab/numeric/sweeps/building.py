@@ -16,7 +16,7 @@ from symstab.numeric.sweeps.newton import NewtonStage
 from symstab.numeric.sweeps.polynomials import PolynomialStage
 from symstab.numeric.sweeps.roots import LineStage, Stage
 from symstab.numeric.sweeps.scanning import ScanStage
-from symstab.numeric.sweeps.spectra import blocks_of
+from symstab.numeric.sweeps.spectra import Block, blocks_of
 
 _HIGHEST_DEGREE = 16
 
@@ -58,7 +58,8 @@ def family(system: System, formulas: Formulas, axes: Sequence[sp.Symbol], functi
         stages.append(stage)
     feasible = sp.And(formulas.feasible, *(sp.Eq(equation, 0) for equation in equations))
     settled = [part for part in sp.And.make_args(feasible) if part.free_symbols <= set(axes)]
-    jacobian, blocks, takes_point = formulas.jacobian, (), False
+    blocks: tuple[Block, ...] = ()
+    jacobian, takes_point = formulas.jacobian, False
     if jacobian is not None:
         takes_point = jacobian.has(*(x for x in system.variables if x not in names))
         slots = {x: sp.Dummy(real=True) for x in system.variables} if takes_point else {}
@@ -66,6 +67,7 @@ def family(system: System, formulas: Formulas, axes: Sequence[sp.Symbol], functi
     return Family(
         label=_label(formulas),
         interior=all(value != 0 for value in formulas.point.values()),
+        special=any(isinstance(part, sp.Eq) for part in settled),
         stages=tuple(stages),
         possible=condition(axes, sp.And(*settled) if stages else sp.true, functions),
         feasible=condition(names, feasible, functions),
@@ -132,6 +134,6 @@ def _coefficients(expr: sp.Expr, x: sp.Symbol) -> list[sp.Expr]:
 
 def _limits(feasible: sp.Basic, x: sp.Symbol, known: list[sp.Symbol]) -> Iterator[sp.Expr]:
     for part in sp.And.make_args(feasible):
-        if isinstance(part, sp.Gt | sp.Ge | sp.Lt | sp.Le) and part.free_symbols <= {x, *known}:
-            if _degree(gap := part.gts - part.lts, x) == 1:
-                yield from _coefficients(gap, x)
+        gap = part.gts - part.lts if isinstance(part, sp.Gt | sp.Ge | sp.Lt | sp.Le) else sp.S.Zero
+        if gap.free_symbols <= {x, *known} and _degree(gap, x) == 1:
+            yield from _coefficients(gap, x)

@@ -53,8 +53,8 @@ def _judge(tree: Tree, gaps: list[Ball]) -> tuple[Array, Array]:
 
 
 def _every(masks: list[Array]) -> Array:
-    return reduce(np.logical_and, masks) if masks else np.True_
+    return reduce(np.logical_and, [mask for mask in masks if not mask.all()] or [np.True_])
 
 
 def _some(masks: list[Array]) -> Array:
-    return reduce(np.logical_or, masks) if masks else np.False_
+    return reduce(np.logical_or, [mask for mask in masks if mask.any()] or [np.False_])

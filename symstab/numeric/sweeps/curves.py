@@ -22,6 +22,7 @@ from symstab.numeric.sweeps.layout import Layout, is_logarithmic, layout
 from symstab.numeric.sweeps.newton import NewtonStage
 from symstab.numeric.sweeps.planning import Plan
 from symstab.numeric.sweeps.records import Array, Curve, Layer
+from symstab.numeric.sweeps.roots import MOST_ROOTS
 
 _BISECTIONS = 26
 _NEAR, _FAR = 1e-5, 1e-3  # in cells; between them a linear term shrinks 100-fold, and a square root tenfold
@@ -43,7 +44,9 @@ def curves(plan: Plan, axes: Sequence[Array]) -> list[Curve]:
     if (view := layout(axes)) is None:
         return []
     plan = replace(plan, families=tuple(family for family in plan.families if not family.is_line))
-    slow = bool(plan.equations.functions) or any(isinstance(s, NewtonStage) for f in plan.families for s in f.stages)
+    slow = bool(plan.equations.functions) or any(
+        isinstance(s, NewtonStage) for f in plan.families if not f.special for s in f.stages
+    )
     count = (1000 if len(view.plane) == 1 else 150) // (4 if slow else 1)
     found: list[Curve] = []
     for done, panel in enumerate(view.panels if plan.families else ()):
@@ -76,7 +79,7 @@ class _Tracer:
             return
         sides = [self._critical(places + sign * _NEAR * steps, places + sign * _FAR * steps) for sign in (-1, 1)]
         values = np.transpose(self.place(places))
-        types = np.array([self._type(*pair, at) for *pair, at in zip(*sides, values, strict=True)])
+        types = np.array(list(map(self._type, sides[0], sides[1], values)))
         for name in sorted(set(types) - {""}):
             chosen = types == name
             points = values[chosen][:, self.plane]
@@ -96,6 +99,8 @@ class _Tracer:
     def _marks(self, indices: Array) -> Array:
         marks = np.zeros(len(indices), dtype=np.int64)
         for (i, k), layer in self._layers(indices).items():
+            if k + 1 == MOST_ROOTS:  # there are more than were kept, so their ranks mean nothing
+                return marks * 0
             unstable = (self._growth(layer.eigenvalues) > 0).sum(axis=0)
             marks += layer.feasible * (1 + unstable) * pow(31, 40 * i + k, 2**40 - 87)
         return marks

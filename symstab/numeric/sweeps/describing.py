@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -62,7 +62,7 @@ def sweep_blocks(contents: Contents) -> Iterator[Block]:
         yield Paragraph(SEARCHED)
 
 
-def _equalities(values: dict[str, float]) -> list[Inline]:
+def _equalities(values: dict[str, float]) -> Sequence[Inline]:
     return [part for name, value in values.items() for part in (", ", Math(symbol(name), "=", float(value)))][1:]
 
 

@@ -12,10 +12,8 @@ from symstab.numeric.compile import Compiled
 from symstab.numeric.sweeps.balls import Array, Ball, with_errors
 from symstab.numeric.sweeps.conditions import Condition
 from symstab.numeric.sweeps.records import INFEASIBLE, MARGINAL, STABLE, UNDECIDED, Layer, most_stable
-from symstab.numeric.sweeps.roots import LineStage, Roots, Stage, ranks
+from symstab.numeric.sweeps.roots import MOST_ROOTS, LineStage, Roots, Stage, ranks
 from symstab.numeric.sweeps.spectra import Block, judge
-
-MOST_ROOTS = 32
 
 BARE, POINTS, EIGENVALUES = range(3)  # how much a Layer holds
 
@@ -26,6 +24,7 @@ class Family:
 
     label: str
     interior: bool
+    special: bool  # it needs a coincidence among the parameters, so few points have it
     stages: tuple[Stage, ...]
     possible: Condition  # the part of `feasible` that holds no unknown
     feasible: Condition
@@ -73,10 +72,9 @@ class Family:
         if detail >= POINTS:
             layer.point = np.stack([np.where(feasible, x.mid, np.nan).ravel() for x in point])
         if detail >= EIGENVALUES:
-            mids = [arg.mid if isinstance(arg, Ball) else arg for arg in args]
             layer.eigenvalues = np.full((len(point), feasible.size), np.nan, dtype=complex)
             if self.blocks:
-                values = np.hstack([block.eigenvalues(mids, feasible) for block in self.blocks])
+                values = np.hstack([block.eigenvalues(args, feasible) for block in self.blocks])
                 layer.eigenvalues[: values.shape[1], layer.feasible] = values.T
         return layer
 

@@ -27,7 +27,7 @@ from symstab.numeric.sweeps.records import (
     return_time,
 )
 
-_CHUNK = 2**15  # points; about what keeps the temporaries in the processor's cache
+_CHUNK = 2**16  # points; fewer cost more in Python, and more leave the processor's cache
 _SHORTEST_ROW = 32  # NumPy broadcasts slowly along shorter ones
 
 
@@ -109,9 +109,11 @@ def check_size(shape: Sequence[int], branches: int = 0, variables: int = 0) -> N
 
 def _chunk_size(plan: Plan) -> int:
     if plan.equations.functions:
-        return _CHUNK // 32  # a user's function may be slow, and progress should still show
+        return _CHUNK // 64  # a user's function may be slow, and progress should still show
     if any(family.is_line or len(family.stages) > 1 for family in plan.families):
-        return _CHUNK // 16
+        return _CHUNK // 32
+    if any(family.stages for family in plan.families):
+        return _CHUNK // 4
     largest = max((block.size for family in plan.families for block in family.blocks), default=1)
     return max(16, _CHUNK * 4 // max(4, largest**2))
 
@@ -122,7 +124,7 @@ def run(
     """The summary of the interior equilibria and, if `every`, each equilibrium that is feasible somewhere."""
     shape = tuple(len(axis) for axis in axes)
     size = math.prod(shape)
-    summary = {name: np.empty(size, kind) for name, kind in SUMMARY_FIELDS.items()}
+    summary: dict[str, Array] = {name: np.empty(size, kind) for name, kind in SUMMARY_FIELDS.items()}
     stored: dict[tuple[int, int], dict[str, Array]] = {}
     for chunk, (arrays, found) in run_chunks(_Task(plan, every), Chunks(axes, _chunk_size(plan)), "sweep", executor):
         place = slice(chunk.start, chunk.start + math.prod(chunk.shape))

@@ -20,7 +20,7 @@ class Layout(NamedTuple):
 
 
 def layout(axes: Sequence[Array]) -> Layout | None:
-    """None unless one to three axes vary. Panels run along the last, or along one that is short enough to show whole."""
+    """None unless one to three axes vary. Panels run along the last, or along one short enough to show whole."""
     varying = [i for i, axis in enumerate(axes) if axis.min() < axis.max()]
     if len(varying) != 3:
         return Layout(tuple(varying), None, (0,)) if len(varying) in (1, 2) else None

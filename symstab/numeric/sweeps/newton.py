@@ -13,13 +13,12 @@ import numpy as np
 from symstab.numeric.compile import Compiled
 from symstab.numeric.evaluate_starts import solve_each
 from symstab.numeric.sweeps.balls import Array, Ball, take, with_errors
-from symstab.numeric.sweeps.roots import Roots, ranks
+from symstab.numeric.sweeps.roots import MOST_ROOTS, NOWHERE, Roots, ranks
 
 _STARTS = 48
 _SAMPLED_POINTS = 256
 _ITERATIONS = 60
 _SPREADS = 40
-_MOST_ROOTS = 32
 _LONGEST_STEP = 2.0
 _SAME = 1e-6
 
@@ -40,17 +39,14 @@ class NewtonStage:
         mids, stride = [arg.mid for arg in args], -(-size // _SAMPLED_POINTS)
         index = np.concatenate([np.repeat(np.arange(0, size, stride), _STARTS), np.arange(size)])
         index, roots, fresh = _distinct(*self._converge(mids, index, self._starts(len(index))), 0)
-        reach = [sign * 2**k for k in range(stride.bit_length()) for sign in (1, -1)]
+        steps = {1, _row_length(mids)}
+        reach = steps | {2**k for k in range(stride.bit_length())}
         for _ in range(_SPREADS):
             if not fresh.any():
                 break
-            targets = np.concatenate([index[fresh] + step for step in reach])
-            inside = (targets >= 0) & (targets < size)
-            found = self._converge(mids, targets[inside], np.tile(roots[fresh], (len(reach), 1))[inside])
-            index, roots, fresh = _distinct(
-                np.concatenate([index, found[0]]), np.concatenate([roots, found[1]]), len(index)
-            )
-            reach = reach[:2] + reach[-2:] if len(reach) > 2 else reach
+            found = self._converge(mids, *_seeds(index, roots, fresh, reach, size))
+            joined = np.concatenate([index, found[0]]), np.concatenate([roots, found[1]])
+            (index, roots, fresh), reach = _distinct(*joined, len(index)), steps
         order = np.lexsort((roots[:, 0], index))
         return self._checked(args, index[order], self._states(roots[order]))
 
@@ -90,15 +86,32 @@ class NewtonStage:
         balls = with_errors(self.equations, *(arg.take(index) for arg in args), *states.T)
         values, slopes = self._table([ball.mid for ball in balls], len(index))
         errors = self._table([ball.radius for ball in balls], len(index))[0] + np.abs(values)
-        radii = sum(np.abs(solve_each(slopes, errors * unit)) for unit in np.eye(len(self.signed)))
+        radii = np.sum([np.abs(solve_each(slopes, errors * unit)) for unit in np.eye(len(self.signed))], axis=0)
         kept = np.isfinite(radii).all(axis=1)
         return Roots(index[kept], [Ball(x[kept], radius[kept]) for x, radius in zip(states.T, radii.T, strict=True)])
+
+
+def _row_length(args: list[Array]) -> int:
+    """How far apart neighbours along the last axis but one are."""
+    repeats = np.flatnonzero(np.ravel(args[-1]) == np.ravel(args[-1])[0]) if args else NOWHERE
+    return int(repeats[1]) if len(repeats) > 1 else 1
+
+
+def _seeds(index: Array, roots: Array, fresh: Array, reach: set[int], size: int) -> tuple[Array, Array]:
+    """New roots as starts for nearby points; and midway between two roots of one point, where a saddle tends to be."""
+    order = np.argsort(index, kind="stable")
+    pairs = (np.diff(index[order]) == 0) & (fresh[order[1:]] | fresh[order[:-1]])
+    first, second = order[:-1][pairs], order[1:][pairs]
+    targets = np.concatenate([index[first], *(index[fresh] + sign * step for step in reach for sign in (1, -1))])
+    starts = np.concatenate([(roots[first] + roots[second]) / 2, np.tile(roots[fresh], (2 * len(reach), 1))])
+    inside = (targets >= 0) & (targets < size)
+    return targets[inside], starts[inside]
 
 
 def _distinct(index: Array, roots: Array, known: int) -> tuple[Array, Array, Array]:
     """Each point's different roots, and which are new: not among the first `known`."""
     left, kept = np.argsort(index, kind="stable"), [np.zeros(0, dtype=int)]
-    while left.size and len(kept) <= _MOST_ROOTS:
+    while left.size and len(kept) <= MOST_ROOTS:
         rank = ranks(index[left])
         kept.append(left[rank == 0])
         first = left[np.arange(len(left)) - rank]

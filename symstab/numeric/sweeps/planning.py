@@ -36,7 +36,7 @@ class Plan:
 
     @property
     def complete(self) -> bool:
-        return all(stage.exhaustive for family in self.families for stage in family.stages)
+        return all(stage.exhaustive for family in self.families if not family.special for stage in family.stages)
 
 
 _plans: dict[object, Plan] = {}
@@ -80,11 +80,10 @@ class _Planner:
         if needed := self._needed(branches, unset):
             raise missing_values(needed)
         if dropped := by_name([*self.units, *unset]):
-            verb = "does not matter, and is" if len(dropped) == 1 else "do not matter, and are"
-            self.notes.append(f"For stability {', '.join(map(str, dropped))} {verb} taken as 1.")
+            self.notes.append(f"Stability does not depend on {' or '.join(map(str, dropped))}, taken here as 1.")
         ones, axes, functions = dict.fromkeys(unset, sp.S.One), list(self.axes.values()), self.settings.functions
         families = tuple(family(self.system, branch.at(ones), axes, functions) for branch in branches)
-        if any(family.is_line for family in families):
+        if any(family.is_line and not family.special for family in families):
             self.notes.append("A line of equilibria counts as one, judged by the least unstable of points along it.")
         return Plan(
             discrete=self.system.kind == "map",

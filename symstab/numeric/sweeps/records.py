@@ -78,4 +78,6 @@ def most_stable(layers: Sequence[Layer]) -> Layer:
 def return_time(dominant: Array, stable: Array, discrete: bool) -> Array:
     """Infinite where there is no return, and NaN where `dominant` is."""
     with np.errstate(all="ignore"):
-        return 1 / np.abs((float(discrete) - dominant) * stable)
+        rate = np.asarray(float(discrete) - dominant)
+        rate *= stable
+        return np.divide(1, np.abs(rate, out=rate), out=rate)

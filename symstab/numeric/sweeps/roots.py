@@ -9,11 +9,12 @@ import numpy as np
 
 from symstab.numeric.sweeps.balls import Array, Ball
 
+MOST_ROOTS = 32  # kept for one branch at one point
 NOWHERE = np.zeros(0, dtype=int)
 
 
 class Roots(NamedTuple):
-    index: Array  # type: ignore[assignment]  # the point that each root belongs to, in increasing order
+    index: Array  # the point that each root belongs to, in increasing order
     values: list[Ball]  # one for each unknown
     failed: Array = NOWHERE  # the points at which the equations could not be computed
 

@@ -10,16 +10,17 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 
 from symstab.numeric.compile import Compiled
 from symstab.numeric.sweeps.balls import EPSILON, Array, Ball, take, with_errors
-from symstab.numeric.sweeps.roots import Roots
+from symstab.numeric.sweeps.roots import MOST_ROOTS, Roots, ranks
 
 _HALVINGS = 60
 _ITERATIONS = 80
-_MOST_CELLS = 60  # for each point, against functions that oscillate for ever
+_MOST_CELLS = 100  # for each point, against functions that oscillate for ever
 _OFFSET = 1.0123456789  # keeps the samples off round numbers, where roots like to lie
 
 _FAR = np.array([27, 31, 36, 45, 60, 100, 200, 300])
@@ -57,19 +58,21 @@ class ScanStage:
                 found += self._scan(
                     [take(mid, index) for mid in mids], _samples(take(low, index), take(high, index)), index, failed
                 )
-        index, x = self._converge(mids, self._brackets(mids, np.concatenate(found, axis=1), size))
+        brackets = self._brackets(mids, np.concatenate(found, axis=1))
+        index, x = self._converge(mids, brackets[:, _nearest(brackets[0], brackets[1], _MOST_CELLS)])
         value, slope = with_errors(self.equation, *(arg.take(index) for arg in args), x)
         radius = np.broadcast_to(value.radius / np.abs(slope.mid), x.shape)
-        true = np.flatnonzero(
-            (np.abs(value.mid) <= 100 * value.radius)
-            & np.isfinite(radius)
-            & (radius < 0.01 * np.abs(x) + (np.abs(x) < 1e-12))
-        )
+        located = np.isfinite(radius) & ((radius < 0.01 * np.abs(x)) | (np.abs(x) < 1e-12))
+        beside = self.equation.raw(*(take(mid, index) for mid in mids), x + 10 * radius + 1e-9 * np.abs(x))[0]
+        pole = np.abs(value.mid) > np.abs(beside) / 2  # or a jump
+        true = np.flatnonzero(located & ~pole & (np.abs(value.mid) <= 100 * value.radius))
+        true = true[_nearest(index[true], x[true], MOST_ROOTS)]
         true = true[np.lexsort((x[true], index[true]))]
         return Roots(index[true], [Ball(x[true], radius[true])], np.flatnonzero(failed))
 
     def _interval(self, args: list[Array]) -> tuple[Array, Array]:
-        low, high, values = np.float64(-np.inf), np.float64(np.inf), self.limits.raw(*args)
+        low: Array = np.float64(-np.inf)
+        high, values = -low, self.limits.raw(*args)
         for slope, intercept in zip(values[0::2], values[1::2], strict=True):
             end = -np.asarray(intercept, dtype=float) / slope
             low, high = np.fmax(low, np.where(slope > 0, end, np.nan)), np.fmin(high, np.where(slope < 0, end, np.nan))
@@ -79,25 +82,28 @@ class ScanStage:
         return [np.broadcast_to(values, size) for values in (x, *self.equation.raw(*args, x))]
 
     def _scan(self, args: list[Array], samples: Iterator[Array], index: Array, failed: Array) -> Iterator[Cells]:
-        left = self._sampled(args, next(samples), len(index))
-        never = np.isnan(left[1])
-        for x in samples:
-            right = self._sampled(args, x, len(index))
+        """The cells that change sign, their neighbours, and others that are suspect."""
+        left, right = (self._sampled(args, next(samples), len(index)) for _ in range(2))
+        never, before, here = np.isnan(left[1]), np.False_, _crosses(left[1], right[1])
+        for x in chain(samples, [None]):
+            ahead = right if x is None else self._sampled(args, x, len(index))
+            after = _crosses(right[1], ahead[1])
             never &= np.isnan(right[1])
-            if (hit := np.flatnonzero(_crosses(left[1], right[1]) | _suspect(*left, *right))).size:
+            if (hit := np.flatnonzero(before | here | after | _suspect(*left, *right))).size:
                 yield np.array([row[hit] for row in (index, *left, *right)], dtype=float)
-            left = right
+            left, right, before, here = right, ahead, here, after
         failed[index] = never
 
-    def _brackets(self, args: list[Array], cells: Cells, size: int) -> Cells:
+    def _brackets(self, args: list[Array], cells: Cells) -> Cells:
         brackets = []
         for halvings in range(_HALVINGS, -1, -1):
             index, a, fa, da, b, fb, db = cells
             crosses, secant = _crosses(fa, fb), (fb - fa) / (b - a)
-            plain = (np.minimum(da / secant, db / secant) >= 0) & (np.maximum(da / secant, db / secant) < 2.5)
-            divisible = (b - a > 4 * EPSILON * np.abs(a)) & (halvings > 0) & (len(a) <= _MOST_CELLS * size)
+            plain = (np.abs((da + db) / secant - 2) < 0.01) & (np.abs((da - db) / secant) < 0.6)  # nearly a parabola
+            divisible = (b - a > 4 * EPSILON * np.abs(a)) & (halvings > 0)
             brackets.append(cells[:, crosses & (plain | ~divisible)])
-            cells = cells[:, divisible & np.where(crosses, ~plain, _suspect(*cells[1:]))]
+            cells = cells[:, divisible & np.where(crosses, ~plain, _suspect(*cells[1:]) | _sags(*cells[1:]))]
+            cells = cells[:, _nearest(cells[0], cells[1], _MOST_CELLS)]
             if not cells.size:
                 break
             at = cells[0].astype(int)
@@ -135,6 +141,14 @@ def _samples(low: Array, high: Array) -> Iterator[Array]:
     return iter(np.concatenate([-_DISTANCES[::-1], _DISTANCES]))
 
 
+def _nearest(index: Array, x: Array, most: int) -> Array:
+    """Selects, for each point, the `most` values of x that are nearest to zero."""
+    if np.bincount(index.astype(int)).max(initial=0) <= most:
+        return slice(None)
+    order = np.lexsort((np.abs(x), index))
+    return order[ranks(index[order]) < most]
+
+
 def _middle(a: Array, b: Array) -> Array:
     return np.where(np.signbit(a) == np.signbit(b), np.sign(a) * np.sqrt(np.abs(a)) * np.sqrt(np.abs(b)), (a + b) / 2)
 
@@ -150,3 +164,9 @@ def _suspect(a: Array, fa: Array, da: Array, b: Array, fb: Array, db: Array) -> 
     wiggles = np.minimum(steep_a, steep_b) * width > 1.2 * np.abs(fb - fa)
     reaches = np.maximum(steep_a, steep_b) * width > np.minimum(np.abs(fa), np.abs(fb))
     return ((turns | wiggles) & reaches) | (np.isnan(fa) != np.isnan(fb))
+
+
+def _sags(a: Array, fa: Array, da: Array, b: Array, fb: Array, db: Array) -> Array:
+    """Whether a tangent at one end meets zero before the middle. Steep functions do, so it is asked only near roots."""
+    half = (b - a) / 2
+    return _crosses(fa, fa + half * da) | _crosses(fb, fb - half * db)

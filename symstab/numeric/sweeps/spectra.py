@@ -17,10 +17,10 @@ import sympy as sp
 
 from symstab.numeric.bridge import NumericFunction
 from symstab.numeric.compile import Compiled, compiled
-from symstab.numeric.sweeps.balls import Array, Ball, with_errors
+from symstab.numeric.sweeps.balls import Array, Ball, middle, with_errors
 from symstab.numeric.sweeps.hurwitz import characteristic, from_unit_disc, routh
 from symstab.numeric.sweeps.polynomials import complex_roots
-from symstab.numeric.sweeps.records import COMPLEX, MARGINAL, NEGATIVE, REAL, STABLE, UNDECIDED, UNSTABLE
+from symstab.numeric.sweeps.records import COMPLEX, MARGINAL, REAL, STABLE, UNDECIDED, UNSTABLE
 
 _NEAR = 1e-5  # rounding moves even a triple eigenvalue by less than this, relative to the entries
 _ERROR_MARGIN = 1e10  # and by less than this many times the errors in the entries
@@ -39,50 +39,57 @@ class Block:
     size: int
     discrete: bool
     entries: Compiled
-    invariants: Compiled | None  # of a 2 x 2 block: half the trace, a quarter of the discriminant, the determinant
 
     def judge(self, args: Sequence[Any], wanted: Array) -> Verdict:
         """`args` are arrays or Balls that broadcast to the shape of `wanted`. Other points' results are arbitrary."""
-        mids = [arg.mid if isinstance(arg, Ball) else arg for arg in args]
-        dominant, leading = (_own(values, wanted.shape) for values in self._dominant(mids, wanted))
-        boundary = float(self.discrete)
-        status = (dominant < boundary).view(np.int8) * np.int8(STABLE - UNSTABLE) + np.int8(UNSTABLE)
-        verdict = Verdict(status, dominant, leading)
+        # A map's eigenvalues have a natural scale, so only those near 1 need their errors. A flow's have none.
+        balls = [] if self.discrete else with_errors(self.entries, *args)
+        entries = [entry.mid for entry in balls] or self.entries.raw(*map(middle, args))
+        dominant, leading = (_own(values, wanted.shape) for values in self._dominant(entries, wanted))
+        status = (dominant < float(self.discrete)).view(np.int8) * np.int8(STABLE - UNSTABLE) + np.int8(UNSTABLE)
         if not (finite := np.isfinite(dominant)).all():
             status[~finite], dominant[~finite] = UNDECIDED, np.nan
         if self.discrete:
             near = wanted & (dominant > 1 - _NEAR) & (dominant < 1 + _NEAR)
-            if near.any():
-                self._settle(verdict, near, with_errors(self.entries, *(_chosen(arg, near) for arg in args)))
         else:
-            entries = with_errors(self.entries, *args)
-            near = wanted & finite & ~(np.abs(dominant) > _ERROR_MARGIN * sum(entry.radius for entry in entries))
-            if near.any():
-                self._settle(verdict, near, [_chosen(entry, near) for entry in entries])
+            near = wanted & finite & ~(np.abs(dominant) > _ERROR_MARGIN * sum(entry.radius for entry in balls))
+        verdict = Verdict(status, dominant, leading)
+        if near.any():
+            at = np.unravel_index(np.flatnonzero(near), near.shape)
+            chosen = [_chosen(values, at, near.shape) for values in balls or args]
+            self._settle(verdict, at, chosen if balls else with_errors(self.entries, *chosen))
         return verdict
 
-    def eigenvalues(self, args: Sequence[Array], wanted: Array) -> Array:
+    def eigenvalues(self, args: Sequence[Any], wanted: Array) -> Array:
         """One row for each wanted point; NaN where an entry is not finite."""
+        return self._eigenvalues(self.entries.raw(*map(middle, args)), wanted)
+
+    def _eigenvalues(self, entries: Sequence[Array], wanted: Array) -> Array:
         matrices = np.empty((np.count_nonzero(wanted), self.size, self.size))
-        for k, entry in enumerate(self.entries.raw(*(_chosen(arg, wanted) for arg in args))):
-            matrices[:, k // self.size, k % self.size] = entry
+        for k, entry in enumerate(entries):
+            matrices[:, k // self.size, k % self.size] = _chosen(entry, wanted, wanted.shape)
         finite = np.isfinite(matrices).all(axis=(1, 2))
         values = np.full(matrices.shape[:2], np.nan, dtype=complex)
         values[finite] = np.linalg.eigvals(matrices[finite])
         return values
 
-    def _dominant(self, args: Sequence[Array], wanted: Array) -> tuple[Array, Array]:
+    def _dominant(self, entries: Sequence[Array], wanted: Array) -> tuple[Array, Array]:
         if self.size == 1:
-            value = np.array(self.entries.raw(*args)[0], dtype=float)
+            value = np.array(entries[0], dtype=float)
             return (np.abs(value), _kind(False, value < 0)) if self.discrete else (value, np.int8(REAL))
-        if self.invariants is None:
+        if self.size > 2:
             dominant, leading = np.full(wanted.shape, np.nan), np.zeros(wanted.shape, np.int8)
-            dominant[wanted], leading[wanted] = self._largest(self.eigenvalues(args, wanted))
+            dominant[wanted], leading[wanted] = self._largest(self._eigenvalues(entries, wanted))
             return dominant, leading
-        half, spread, product = (np.asarray(value, dtype=float) for value in self.invariants.raw(*args))
+        a, b, c, d = (np.asarray(entry, dtype=float) for entry in entries)
+        if d.ndim == 0 and d == 0:
+            half, product = a * 0.5, b * -c
+            spread = half * half - product
+        else:
+            half, product, spread = (a + d) * 0.5, a * d - b * c, np.square((a - d) * 0.5) + b * c
         turning, root = spread < 0, np.sqrt(np.maximum(spread, 0))
         if self.discrete:
-            return np.maximum(np.abs(half) + root, np.sqrt(np.abs(product))), _kind(turning, half < 0)
+            return np.maximum(root + np.abs(half), np.sqrt(np.abs(product))), _kind(turning, half < 0)
         return np.where((half < 0) & ~turning, product / (half - root), half + root), _kind(turning, False)
 
     def _largest(self, values: Array) -> tuple[Array, Array]:
@@ -117,31 +124,27 @@ class Block:
 
 
 def _kind(turning: Array, negative: Array) -> Array:
-    return np.maximum(np.int8(COMPLEX) * turning, np.int8(NEGATIVE) * negative)
+    """COMPLEX where `turning`, else NEGATIVE (which is 1) or REAL (0)."""
+    return np.maximum(np.asarray(turning).view(np.int8) * np.int8(COMPLEX), np.asarray(negative).view(np.int8))
 
 
 def _own(values: Array, shape: tuple[int, ...]) -> Array:
     return values if np.shape(values) == shape and np.ndim(values) else np.broadcast_to(values, shape).copy()
 
 
-def _chosen(values: Any, mask: Array) -> Any:
+def _chosen(values: Any, at: Array, shape: tuple[int, ...]) -> Any:
     if isinstance(values, Ball):
-        return Ball(_chosen(values.mid, mask), _chosen(values.radius, mask))
-    return np.broadcast_to(values, mask.shape)[mask] if np.ndim(values) else values
+        return Ball(_chosen(values.mid, at, shape), _chosen(values.radius, at, shape))
+    return np.broadcast_to(values, shape)[at] if np.ndim(values) else values
 
 
 def blocks_of(
     jacobian: sp.Matrix, discrete: bool, names: Sequence[sp.Symbol], functions: Mapping[str, NumericFunction]
 ) -> tuple[Block, ...]:
-    found = []
-    for rows in jacobian.strongly_connected_components():
-        block, invariants = jacobian.extract(rows, rows), None
-        if len(rows) == 2:
-            a, b, c, d = block
-            half, gap = (sp.Mul(sp.S.Half, total, evaluate=not total.is_Add) for total in (a + d, a - d))
-            invariants = compiled(names, [half, gap**2 + b * c, a * d - b * c], functions)
-        found.append(Block(len(rows), discrete, compiled(names, block, functions), invariants))
-    return tuple(found)
+    return tuple(
+        Block(len(rows), discrete, compiled(names, jacobian.extract(rows, rows), functions))
+        for rows in jacobian.strongly_connected_components()
+    )
 
 
 def judge(blocks: Sequence[Block], args: Sequence[Any], wanted: Array) -> Verdict:

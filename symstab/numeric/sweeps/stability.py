@@ -43,7 +43,7 @@ class Stability:
 
     @cached_property
     def status(self) -> Array:
-        """Strings: stable, marginal, unstable, infeasible, excluded (by an assumption) or undecided (not computable)."""
+        """Strings: stable, marginal, unstable, infeasible, excluded (by an assumption), undecided (not computed)."""
         return _named(STATUSES, self._arrays["status"])
 
     @cached_property

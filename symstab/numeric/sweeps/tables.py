@@ -61,5 +61,4 @@ def write_csv(axes: Arrays, columns: Arrays, path: Path) -> None:
 
 
 def _cells(values: Array) -> list[Any]:
-    cells: list[Any] = (np.where(np.isnan(values), None, values) if values.dtype.kind == "f" else values).tolist()
-    return cells
+    return [None if cell != cell else cell for cell in values.tolist()]

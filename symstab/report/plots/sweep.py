@@ -27,6 +27,7 @@ _CURVES = {
     "pitchfork": ("pitchfork", BLUE),
     "branch point": ("branch point", ORANGE),
 }
+_UPRIGHT = {"rotation": 90, "ha": "right", "va": "top", "fontsize": "small"}
 _MOST_CELLS = 1000  # along an axis; more would not show
 
 Region = tuple[str, Any, Array]  # its name, colour and mask
@@ -60,12 +61,12 @@ def _legend(axes: list[Any], handles: dict[str, Any]) -> None:
     figure, style = axes[0].figure, {"frameon": False, "fontsize": "small"}
     if set(figure.axes) == set(axes) and figure.get_layout_engine() is not None:
         longest = max(map(len, handles), default=0)
-        figure.legend(handles.values(), handles, loc="outside lower center", ncols=4 if longest < 24 else 2, **style)
+        figure.legend(handles.values(), handles, loc="outside lower center", ncols=3 if longest < 28 else 2, **style)
     else:
         axes[-1].legend(handles.values(), handles, **style | {"frameon": True, "fontsize": "x-small"})
 
 
-def _tint(colour: str, strength: float) -> tuple[float, ...]:
+def _tint(colour: str, strength: float) -> Any:
     return tuple(1 - strength * (1 - part) for part in to_rgb(colour))
 
 
@@ -75,7 +76,7 @@ def _levels(result: Sweep) -> list[float]:
     times = times[np.isfinite(times)]
     if not times.size:
         return []
-    low, high = np.quantile(times, [0.02, 0.92])
+    low, high = np.quantile(times, [0.02, 0.85])
     decades = range(int(np.floor(np.log10(low))), int(np.ceil(np.log10(high))) + 1)
     for steps in ((1, 1.5, 2, 3, 5, 7), (1, 2, 5), (1,)):
         levels = [step * 10.0**k for k in decades for step in steps if low < step * 10.0**k <= high]
@@ -115,7 +116,9 @@ class _Panel:
         for curve in (curve for curve in self.result._contents.curves if curve.panel == self.panel):
             name, colour = _CURVES[curve.type]
             if len(self.view.plane) == 1:
-                self.handles[name] = [ax.axvline(x, color=colour, linewidth=1.2) for x in curve.points[:, 0]][0]
+                for x in curve.points[:, 0]:
+                    ax.axvline(x, color=colour, linewidth=1)
+                    ax.annotate(name, (x, 0.97), (-2, 0), ("data", "axes fraction"), "offset points", **_UPRIGHT)
             else:
                 (self.handles[name],) = ax.plot(*curve.points.T, color=colour, linewidth=1.6, solid_capstyle="round")
 
@@ -129,7 +132,7 @@ class _Panel:
         yield "excluded", "white", status == EXCLUDED
         yield "undecided", "0.45", status == UNDECIDED
         if result.equilibria is None or len(self.view.plane) == 1:
-            yield "stable", _tint(BLUE, 0.6), status == STABLE
+            yield "stable, direct return", _tint(BLUE, 0.6), status == STABLE
             yield (
                 "stable, oscillating",
                 _tint(SKY, 0.5),
@@ -192,7 +195,7 @@ class _Panel:
         ax.axhline(float(result._discrete), color="0.3", linewidth=0.7, linestyle=":")
         ax.set_ylabel("largest modulus" if result._discrete else "largest real part")
         limits = ax.get_ylim()
-        ax.pcolormesh(*self._edges(), limits, self._painted()[None], alpha=None, rasterized=True, zorder=0)
+        ax.pcolormesh(*self._edges(), limits, self._painted()[None], rasterized=True, zorder=0)
         ax.set_ylim(limits)
 
     def _line(self, x: Array, equilibrium: Any, colour: str, style: int = 0) -> Any:
