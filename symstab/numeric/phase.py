@@ -114,7 +114,7 @@ def phase(
     times, orbits, notes = np.zeros(1), np.empty((0, 1, len(variables))), []
     if len(points):
         grid = Grid(settings, dict(zip(variables, points.T, strict=True)), {}, paired=True)
-        times = reporting_times(time, dynamics, grid, turns=8)
+        times = reporting_times(time, dynamics, grid, turns=8 if dynamics.is_flow or dynamics.size == 1 else 100)
         found = follow(dynamics, grid, times, DEFAULT_TOLERANCE, None)
         orbits = found.values.transpose(1, 2, 0)
         notes = [*stopped_notes(found.status, found.reached), *below_zero_notes(grid, found.below_zero)]

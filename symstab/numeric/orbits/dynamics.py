@@ -14,11 +14,12 @@ import numpy as np
 import sympy as sp
 from numpy import ndarray
 
+from symstab.algebra.forms import is_undefined
 from symstab.errors import InputError
 from symstab.numeric.compile import compiled
+from symstab.numeric.orbits.formulas import hoist, may_be_undefined, per_capita, with_values
 from symstab.numeric.orbits.integrator import ABSOLUTE
 from symstab.numeric.settings import Settings
-from symstab.symbols import Applied
 
 _NEARLY_ZERO = 1e-300
 
@@ -30,25 +31,26 @@ class Dynamics:
     """
 
     def __init__(self, settings: Settings) -> None:
-        system, functions = settings.fixed, settings.functions
+        system, functions = settings.system, settings.functions
         variables = system.variables
         self.size, self.is_flow = len(variables), system.kind == "flow"
         self.parameters = [name for name in settings.arrays if name not in variables]
         self.nonnegative = np.array([system.range_of(x) != "real" for x in variables])
         self.all_nonnegative = bool(self.nonnegative.all())
-        if any(side.has(sp.nan, sp.zoo, sp.oo, -sp.oo) for side in system.rhs):
+        sides = [with_values(side, settings.scalars, set(variables)) for side in system.rhs]
+        if any(map(is_undefined, sides)):
             raise InputError("With these values the equations divide by zero.", "Change the values.")
 
         hoisted: dict[sp.Expr, sp.Symbol] = {}
-        sides = [_hoist(side, set(variables), hoisted) for side in system.rhs]
+        sides = [hoist(side, set(variables), hoisted) for side in sides]
         arguments = [*variables, *hoisted.values()]
         self._constants = compiled(self.parameters, hoisted, functions) if hoisted else None
         self._sides = compiled(arguments, sides, functions)
         self._linearised = compiled(arguments, [*sides, *(f.diff(x) for f in sides for x in variables)], functions)
-        self._singular = any(map(_may_be_undefined, sides))
+        self._singular = any(map(may_be_undefined, sides))
         self._lasting = [row for row in range(self.size) if self._keeps_positive(row, sides[row], variables)]
 
-        rates = {row: _per_capita(sides[row], x) for row, x in enumerate(variables) if self.is_flow}
+        rates = {row: per_capita(sides[row], x) for row, x in enumerate(variables) if self.is_flow}
         self.logarithmic = [row for row, rate in rates.items() if rate is not None and self.nonnegative[row]]
         self.may_cross = [int(row) for row in np.flatnonzero(self.nonnegative) if row not in self.logarithmic]
         if self.is_flow:
@@ -96,11 +98,8 @@ class Dynamics:
     def _keeps_positive(self, row: int, side: sp.Expr, variables: Sequence[sp.Symbol]) -> bool:
         if self.is_flow or self.size == 1 or not self.all_nonnegative:
             return False
-        alone = dict.fromkeys(variables, sp.S.Zero) | {variables[row]: sp.Dummy(positive=True)}
-        try:
-            return bool(side.xreplace(alone).is_positive)
-        except ValueError:  # SymPy's max and min refuse a 0/0
-            return False
+        alone = dict.fromkeys(variables, sp.S.Zero) | {variables[row]: sp.Symbol("alone", positive=True)}
+        return bool(side.xreplace(alone).is_positive)
 
     def _transformed(self, function: Callable[[ndarray], ndarray], x: ndarray) -> ndarray:
         if len(self.logarithmic) == self.size:
@@ -149,47 +148,3 @@ def _stacked(rows: list[Any], count: int) -> ndarray:
     for k, row in enumerate(rows):
         values[k] = row
     return values
-
-
-def _hoist(expr: Any, variables: set[sp.Symbol], hoisted: dict[sp.Expr, sp.Symbol]) -> Any:
-    """`expr` with each largest part that holds no variable replaced by a number, or by a symbol of `hoisted`."""
-    if isinstance(expr, sp.Expr) and not expr.free_symbols & variables:
-        if expr.free_symbols or expr.has(Applied):
-            return hoisted.setdefault(expr, sp.Dummy(real=True))
-        value = expr if expr.is_Rational else expr.evalf(20)
-        return sp.Rational(float(value)) if value.is_Float and math.isfinite(value) else expr
-    parts = list(expr.args)
-    if isinstance(expr, sp.Add | sp.Mul):
-        moving = [part for part in parts if part.free_symbols & variables]
-        fixed = expr.func(*(part for part in parts if part not in moving))
-        # A sign stays outside, so that c - c*exp(x) is still seen as a multiple of expm1(x).
-        signed = [sp.S.NegativeOne, -fixed] if expr.is_Mul and fixed.could_extract_minus_sign() else [fixed]
-        parts = [*signed, *moving]
-    new = [_hoist(part, variables, hoisted) for part in parts]
-    return expr if new == parts else expr.func(*new)
-
-
-def _per_capita(side: sp.Expr, x: sp.Symbol) -> sp.Expr | None:
-    """side/x, if x cancels and leaves something finite at x = 0."""
-
-    def divided(expr: sp.Expr) -> sp.Expr | None:
-        base, power = expr.as_base_exp()
-        if expr == 0 or (base == x and power.is_number and power >= 1):
-            return expr / x
-        if not isinstance(expr, sp.Add | sp.Mul):
-            return None
-        parts = [divided(part) for part in expr.args]
-        if expr.is_Add:
-            return None if None in parts else sp.Add(*parts)
-        k = next((k for k, part in enumerate(parts) if part is not None), None)
-        return None if k is None else sp.Mul(*expr.args[:k], parts[k], *expr.args[k + 1 :])
-
-    rate = divided(side)
-    try:
-        return None if rate is None or rate.xreplace({x: sp.S.Zero}).has(sp.nan, sp.zoo, sp.oo, -sp.oo) else rate
-    except ValueError:  # SymPy's max and min refuse a 0/0
-        return None
-
-
-def _may_be_undefined(side: sp.Expr) -> bool:
-    return side.has(sp.log, Applied) or any(not (p.exp.is_Integer and p.exp > 0) for p in side.atoms(sp.Pow))

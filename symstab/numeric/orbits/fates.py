@@ -143,7 +143,8 @@ def _first_survey(dynamics: Dynamics, coordinates: ndarray, scale: ndarray) -> S
     for _ in range(12):
         scouts.advance()
     guesses.append(scouts.states[:, scouts.status == 0])
-    survey.add_equilibria(np.hstack(guesses))
+    states = np.hstack(guesses)
+    survey.add_equilibria(states[:, ~survey.trapped(states)])
     return survey
 
 

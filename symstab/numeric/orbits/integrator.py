@@ -78,7 +78,9 @@ class Integrator:
     def _trial(self, h: ndarray) -> Trial:
         allowed, rows = self._allowed_errors(), self._relative
         # A value that passes through zero is judged by how far it moves.
-        allowed[rows] += self._tolerance * np.minimum(np.abs(h * self.f[rows]), self._peak)
+        travel = np.abs(h * self.f)
+        allowed[rows] += self._tolerance * np.minimum(travel[rows], self._peak)
+        allowed += 1e-14 * travel  # rounding, which would otherwise cap the steps of a plunging logarithm
         arguments = (self.y, self.constants, self.f, h, allowed)
         if not self.stiff.any():
             return explicit(self._rate, *arguments)

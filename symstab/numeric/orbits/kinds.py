@@ -15,7 +15,7 @@ from symstab.budget import checkpoint
 from symstab.numeric.orbits import recurrence
 from symstab.numeric.orbits.dynamics import Dynamics
 from symstab.numeric.orbits.rest import drift_slopes
-from symstab.numeric.orbits.tangents import with_tangents
+from symstab.numeric.orbits.tangents import FlowTangents, MapTangents
 from symstab.numeric.orbits.traps import Fate
 
 
@@ -67,8 +67,8 @@ def _growths(dynamics: Dynamics, stretches: list[Stretch], steps: int) -> list[t
     """For each orbit, carried on as long again: the logarithms [time, (a length, an area)], and the time taken."""
     ends = dynamics.coordinates(np.transpose([stretch.x[:, -1] for stretch in stretches]))
     spans = np.array([np.ptp(stretch.times) for stretch in stretches])
-    relative = np.ones(ends.shape, bool)
-    orbits = with_tangents(dynamics, ends, dynamics.fixed(ends), min(dynamics.size, 2), stretches[0].unit, relative)
+    setup, every = (dynamics, ends, dynamics.fixed(ends), min(dynamics.size, 2)), np.ones(ends.shape, bool)
+    orbits = FlowTangents(*setup, stretches[0].unit, every) if dynamics.is_flow else MapTangents(*setup, ~every)
     gains: list[ndarray] = []
     while len(gains) < 2 * steps and ((orbits.time < spans) & (orbits.status == 0)).any():
         checkpoint()

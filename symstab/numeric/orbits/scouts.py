@@ -127,7 +127,8 @@ class Survey:
         if (size[rows] < 1e-280).any():  # too small to be seen moving, yet not dying
             return None
         extent = np.ptp(x, axis=0)
-        if not dying.any() and (extent < 1e-5 * size).all():
+        # A point is for Newton's method to judge: a flow's steps may just have been too short to show a drift.
+        if rows.size and (extent < 1e-5 * size)[rows].all() and (dynamics.is_flow or not dying.any()):
             return None
         unit = np.maximum(extent, 1e-3 * size)[rows]
         if any(recurrence.drifts(x[:, row], 1e-5 * size[row]) for row in rows):

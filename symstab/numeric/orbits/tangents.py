@@ -17,18 +17,28 @@ from symstab.numeric.orbits.marching import FlowOrbits, MapOrbits
 
 
 class MapTangents(MapOrbits):
-    def __init__(self, dynamics: Dynamics, starts: ndarray, constants: ndarray, count: int) -> None:
+    """A step that takes a variable to zero wipes out its perturbation too. It is then `lost` while it stays there."""
+
+    def __init__(self, dynamics: Dynamics, starts: ndarray, constants: ndarray, count: int, lost: ndarray) -> None:
         super().__init__(dynamics, starts, constants)
         self._frame = np.repeat(_generic_frame(dynamics.size, count), starts.shape[1], axis=2)
         self.growth = np.zeros((count, starts.shape[1]))  # the logarithm of each vector's growth so far
+        self.lost = lost
 
     def restart_growth(self) -> None:
         self.growth = np.zeros_like(self.growth)
 
     def advance(self) -> None:
-        image, jacobian = self.dynamics.linearised(self.x, self.constants)
-        for row in self.dynamics.may_cross:
-            jacobian[row] *= image[row] >= 0
+        dynamics, x = self.dynamics, self.x
+        image, jacobian = dynamics.linearised(x, self.constants)
+        if dynamics.may_cross and not image.min() > 0:
+            # On a face, where `max` may have its kink, the slopes are those from inside.
+            if (absent := dynamics.nonnegative[:, None] & (x == 0) & ~self.lost).any():
+                jacobian = dynamics.linearised(np.where(absent, 1e-100, x), self.constants)[1]
+            self.lost = lost_in_step(dynamics, self.lost, x, image)
+            jacobian *= ~(self.lost & ((x == 0) | (image < 0)))[:, None]
+        elif dynamics.may_cross:
+            self.lost = np.zeros_like(self.lost)
         self._frame = np.einsum("ijm,kjm->kim", jacobian, self._frame)
         lengths = _orthonormalise(self._frame)
         if not lengths.all():
@@ -82,12 +92,9 @@ class FlowTangents(FlowOrbits):
         return np.concatenate([slopes, moved.reshape(count * size, -1), growth])
 
 
-def with_tangents(
-    dynamics: Dynamics, starts: ndarray, constants: ndarray, count: int, scale: ndarray, relative: ndarray
-) -> MapTangents | FlowTangents:
-    if dynamics.is_flow:
-        return FlowTangents(dynamics, starts, constants, count, scale, relative)
-    return MapTangents(dynamics, starts, constants, count)
+def lost_in_step(dynamics: Dynamics, lost: ndarray, x: ndarray, image: ndarray) -> ndarray:
+    """The variables that are at zero after a step of a map, other than from the start or by slow underflow."""
+    return (image <= 0) & (lost | (x > 1e-290)) & dynamics.nonnegative[:, None]
 
 
 @cache

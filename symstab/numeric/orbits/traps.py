@@ -63,6 +63,8 @@ class Ellipsoid(Trap):
     metric: ndarray
 
     def holds(self, x: ndarray) -> ndarray:
+        if self.absent.all():
+            return super().holds(x)
         offsets = np.dot(self.metric, x - self.centre[:, None])
         return super().holds(x) & (np.einsum("im,im->m", offsets, offsets) < 1)
 

@@ -38,9 +38,14 @@ def _map(result: Lyapunov, ax: Any) -> Any:
     norm = TwoSlopeNorm(0, min(low, -least), max(high, least))
     colours = LinearSegmentedColormap.from_list("signs", [COLOURS[0], "white", COLOURS[1]]).with_extremes(bad="0.45")
     axes = []
-    for panel, xs, ys, largest in planes(ax, result.axes, np.maximum(result.largest, 2 * min(low, -least))):
-        mesh = panel.pcolormesh(xs, ys, largest, cmap=colours, norm=norm, rasterized=True)
+    both = np.rec.fromarrays([np.maximum(result.largest, 2 * min(low, -least)), result.lost], names="largest,lost")
+    for panel, xs, ys, plane in planes(ax, result.axes, both):
+        mesh = panel.pcolormesh(xs, ys, plane["largest"], cmap=colours, norm=norm, rasterized=True)
+        if plane["lost"].any() and min(plane.shape) > 1:
+            centres = ((ends[1:] + ends[:-1]) / 2 for ends in (xs, ys))
+            panel.contourf(*centres, plane["lost"], [0.5, 2], colors="none", hatches=["//"]).set_edgecolor("0.4")
         axes.append(panel)
     name = "largest Lyapunov exponent" + " (grey: orbit stopped)" * bool(np.isnan(result.largest).any())
+    name += "\n(hatched: a variable is lost)" * bool(result.lost.any())
     axes[0].figure.colorbar(mesh, ax=axes, label=name, extend="both").ax.set_yscale("linear")
     return axes if len(axes) > 1 else axes[0]

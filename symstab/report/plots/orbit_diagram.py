@@ -19,7 +19,7 @@ def draw(result: OrbitDiagram, ax: Any, *, variables: Iterable[Any] | None = Non
     axes = panels(ax, len(points), columns=1 if len(points) <= 3 else None, sharex=True)
     for k, (panel, (x, rows)) in enumerate(zip(axes, points.items(), strict=True)):
         style = {"color": line_style(k)["color"], "markeredgewidth": 0, "rasterized": True}
-        size = 1 if rows.shape[1] * len(values) > 50_000 else 2 if len(values) > 100 else 4
+        size = 1.2 if rows.shape[1] >= 200 and len(values) > 200 else 2.5 if len(values) > 100 else 4
         panel.plot(np.repeat(values, rows.shape[1]), rows.ravel(), ".", markersize=size, **style)
         if stopped.size:
             panel.plot(stopped, 0 * stopped, "x", color="0.4", markersize=3, transform=panel.get_xaxis_transform())
