@@ -24,6 +24,7 @@ LOGISTIC = r * N * (1 - N / K)
         ("N[t+1] = r*N[t]*(1 - N/K)", "map"),
         ("N(t + 1) = r N(t) (1 - N_t/K)", "map"),
         ("N_{t+1} = r N_{t} (1 - N/K),  (3)", "map"),
+        ("N[t+1] - N[t] = r N (1 - N/K) - N", "map"),
         ("N[n+1] = r N[n] (1 - N_n/K)", "map"),
         ("N_t = r N_{t-1} (1 - N[t-1]/K)", "map"),
     ],
@@ -104,7 +105,14 @@ def test_declarations():
     assert found.express_in == (symbol("v"), m)
 
 
-@pytest.mark.parametrize("text", ["N' = a - b*N\nassume a, b < 1", r"\dot N = a - bN, \quad a, b < 1"])
+@pytest.mark.parametrize(
+    "text",
+    [
+        "N' = a - b*N\nassume a, b < 1",
+        r"\dot N = a - bN, \quad a < 1 \quad (b < 1)",
+        r"\dot N = a - bN, \quad a, b < 1",
+    ],
+)
 def test_names_share_a_bound(text):
     assert system(text).assumptions == (a < 1, b < 1)
 

@@ -109,6 +109,7 @@ def test_a_document_gives_its_displays_and_directives(tmp_path):
         (r"\dot x = \frac{1}{x", "never closed"),
         (r"\dot x = ax \quad b", "not a statement"),
         (r"\dot x = x(t - \tau)", "delay"),
+        (r"\Delta N = rN", "cannot stand on the left"),
         (r"\ddot x = -x", "first-order"),
         (r"\frac{\partial u}{\partial t} = \frac{\partial^2 u}{\partial x^2}", "Partial differential"),
         (r"\dot x = \frac{dy}{dt} \\ \dot y = 1", "rate of change"),

@@ -158,12 +158,24 @@ def assignment(tokens: Tokens) -> Statement:
     if not left or not right:
         raise tokens[equals].error(f"Nothing stands {'after' if left else 'before'} the =.", "Complete the statement.")
     statement = left_side(left)
+    if statement is None and (present := _subtracted(left)):
+        return assignment([*left[: -len(present) - 1], *tokens[equals:], head.but("SIGN", "+"), *present])
     if statement is None:
         raise _bad_left_side(left)
     factor = spelled(statement.factor)
     if _LABEL.fullmatch(factor) and not is_letter(factor) and left[len(statement.factor)].text != "*":
         raise head.error(f"{factor} has two readings: a label, or a factor.", "Remove it, or put * after it.")
     return replace(statement, tokens=right)
+
+
+def _subtracted(left: Tokens) -> Tokens:
+    """The N[t] of a left-hand side N[t+1] - N[t]."""
+    parts = split(left, "SIGN")
+    if len(parts) != 2 or not all(parts) or left[len(parts[0])].text != "-":
+        return []
+    step = left_side(parts[0])
+    is_present = step and re.fullmatch(rf"{step.name}([_(\[]{step.time}[)\]]?)?", spelled(parts[1]))
+    return parts[1] if step and step.kind == "map" and is_present else []
 
 
 def left_side(left: Tokens) -> Statement | None:

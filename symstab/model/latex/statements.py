@@ -11,7 +11,7 @@ from symstab.model.language.statements import Statement, as_claim, assignment, l
 from symstab.model.language.tokens import Token, Tokens, balanced, outermost, spelled, split, with_shared_bounds
 from symstab.model.latex import vocabulary
 from symstab.model.latex.formulas import Formula
-from symstab.model.latex.shapes import call
+from symstab.model.latex.shapes import call, is_one_bracket
 from symstab.model.latex.words import Words, text_of
 
 _JOINING = ("SIGN", "TIMES", "RELATION", "POWER", "IFF", "IMPLIES", "OR")
@@ -63,7 +63,8 @@ def formula_statements(words: Tokens, names: Collection[str]) -> Iterator[Statem
     pieces = _joined_cases(_pieces(balanced(Formula(_undelimited(words), names).tokens())))
     states_model = False
     for piece in pieces:
-        tokens = piece.tokens
+        is_aside = piece.follows and is_one_bracket(piece.tokens) and _has_relation(piece.tokens[1:-1])
+        tokens = piece.tokens[1:-1] if is_aside else piece.tokens
         relation = next((i for i, token in outermost(tokens) if token.kind == "RELATION"), None)
         if relation is None and (error := decimal_comma(Formula(_undelimited(words), names).tokens())):
             raise error
@@ -91,7 +92,7 @@ def _chain(tokens: Tokens, label: str) -> Iterator[Statement]:
 def _introduces(left: Tokens) -> bool:
     """Whether this is the left of an equation or definition, or a failed attempt at one."""
     text = spelled(left)
-    return bool(left_side(left) or re.search(r"[,d] ?(t|tau)[)}]|/d t$|''$|\bt\+\d|_t\+\d", text))
+    return bool(left_side(left) or re.search(r"^Delta \w+$|[,d] ?(t|tau)[)}]|/d t$|''$|\bt\+\d|_t\+\d", text))
 
 
 def _without_labels(tokens: Tokens) -> tuple[list[Token], str]:
