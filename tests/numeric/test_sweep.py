@@ -153,7 +153,7 @@ def test_close_roots_of_a_transcendental_equation_are_all_found():
     gaps = 10.0 ** -np.arange(1, 11)
     pair = sweep(parse("x' = x*exp(-x) - h"), {"h": np.concatenate([1 / math.e - gaps, 1 / math.e + gaps])})
     assert pair.count.tolist() == [2] * 10 + [0] * 10
-    triple = sweep(parse("x' = k*tanh(x - c) - (x - c)"), {"k": 1 + gaps[:6], "c": np.linspace(2, 9, 30)})
+    triple = sweep(parse("x' = k*tanh(x - c) - (x - c)"), {"k": 1 + gaps[:6], "c": np.linspace(2, 9, 200)})
     assert (triple.count == 3).all() and (triple.stable_count == 2).all()
 
 

@@ -1,7 +1,7 @@
 """The roots of one transcendental equation, at many points at once.
 
 1. The function and its slope are sampled over the feasible interval, more densely towards its ends.
-2. A cell is halved while its ends suggest that it hides roots: it changes sign without being plainly monotonic,
+2. A cell is halved while its ends suggest that it hides roots: it changes sign without being nearly straight,
    or turns within reach of zero, or holds the edge of the function's domain.
 3. Newton's method, kept inside each bracket, finds the root. One that is a pole, or mere rounding, is dropped.
 """
@@ -96,20 +96,20 @@ class ScanStage:
 
     def _brackets(self, args: list[Array], cells: Cells) -> Cells:
         brackets = []
-        for halvings in range(_HALVINGS, -1, -1):
-            index, a, fa, da, b, fb, db = cells
-            crosses, secant = _crosses(fa, fb), (fb - fa) / (b - a)
-            plain = (np.abs((da + db) / secant - 2) < 0.01) & (np.abs((da - db) / secant) < 0.6)  # nearly a parabola
-            divisible = (b - a > 4 * EPSILON * np.abs(a)) & (halvings > 0)
-            brackets.append(cells[:, crosses & (plain | ~divisible)])
-            cells = cells[:, divisible & np.where(crosses, ~plain, _suspect(*cells[1:]) | _sags(*cells[1:]))]
+        for _ in range(_HALVINGS):
+            cells = cells[:, _crosses(cells[2], cells[5]) | _suspect(*cells[1:]) | _sags(*cells[1:])]
             cells = cells[:, _nearest(cells[0], cells[1], _MOST_CELLS)]
             if not cells.size:
                 break
-            at = cells[0].astype(int)
-            middle = self._sampled([take(arg, at) for arg in args], _middle(cells[1], cells[4]), len(at))
-            cells = np.concatenate([[*cells[:4], *middle], [cells[0], *middle, *cells[4:]]], axis=1)
-        return np.concatenate(brackets, axis=1)
+            index, a, fa, da, b, fb, db = cells
+            middle = self._sampled([take(arg, index.astype(int)) for arg in args], _middle(a, b), len(a))
+            slopes = np.array([da, middle[2], db]) / ((fb - fa) / (b - a))
+            crosses, narrow = _crosses(fa, fb), b - a <= 4 * EPSILON * np.abs(a)
+            done = narrow | (crosses & (np.abs(slopes - 1) < 0.2).all(axis=0))  # nearly straight
+            brackets.append(cells[:, done & crosses])
+            halves = np.array([*cells[:4], *middle]), np.array([index, *middle, *cells[4:]])
+            cells = np.concatenate([half[:, ~done] for half in halves], axis=1)
+        return np.concatenate([*brackets, cells[:, _crosses(cells[2], cells[5])]], axis=1)
 
     def _converge(self, args: list[Array], brackets: Cells) -> tuple[Array, Array]:
         index, (a, fa, _, b, fb, _) = brackets[0].astype(int), brackets[1:]
@@ -167,6 +167,5 @@ def _suspect(a: Array, fa: Array, da: Array, b: Array, fb: Array, db: Array) -> 
 
 
 def _sags(a: Array, fa: Array, da: Array, b: Array, fb: Array, db: Array) -> Array:
-    """Whether a tangent at one end meets zero before the middle. Steep functions do, so it is asked only near roots."""
-    half = (b - a) / 2
-    return _crosses(fa, fa + half * da) | _crosses(fb, fb - half * db)
+    """Whether a tangent at one end meets zero in the cell. A steep function's does, so this is asked near roots only."""
+    return _crosses(fa, fa + (b - a) * da) | _crosses(fb, fb - (b - a) * db)
