@@ -44,6 +44,11 @@ def checkpoint() -> None:
         raise OutOfTime
 
 
+def check_time_limit(seconds: float | None) -> None:
+    if seconds is not None and not seconds > 0:
+        raise InputError(f"The time limit is {seconds}.", "Give a positive number of seconds.")
+
+
 @contextmanager
 def time_limit(seconds: float | None) -> Iterator[Clock]:
     """Leave the block when time runs out, and say so in the clock.
@@ -51,8 +56,7 @@ def time_limit(seconds: float | None) -> Iterator[Clock]:
     Code that reaches no checkpoint is interrupted by an exception raised in its thread, which unlike
     a signal works in any thread and on Windows. Limits nest: the earliest deadline holds.
     """
-    if seconds is not None and not seconds > 0:
-        raise InputError(f"The time limit is {seconds}.", "Give a positive number of seconds.")
+    check_time_limit(seconds)
     clock, outer = Clock(), _deadline.get()
     deadline = math.inf if seconds is None else time.monotonic() + seconds
     if deadline >= outer:

@@ -11,6 +11,13 @@ from typing import Any
 from symstab.document import Document
 
 
+def plain_text(mathematics: Any) -> str:
+    """A formula as the terminal shows it."""
+    from symstab.report.printing import to_text
+
+    return to_text(mathematics)
+
+
 class Result(ABC):
     """Something that has a document and a JSON form."""
 

@@ -111,6 +111,7 @@ def pair_bounds(kernels: Sequence[sp.Expr], ring: Ring) -> Iterator[Formula]:
         if first.args == second.args and {first.func, second.func} in ({sp.sin, sp.cos}, {sp.sinh, sp.cosh}):
             even, odd = (a, b) if isinstance(first, sp.cos | sp.cosh) else (b, a)
             yield Sign(even * even + odd * odd * (1 if sp.sin in (first.func, second.func) else -1) - 1, ZERO)
+        yield from _inverse_bounds(first, second, ring)
         if first.func != second.func:
             continue
         gaps = [ring(u) - ring(v) for u, v in zip(first.args, second.args, strict=True)]
@@ -124,6 +125,18 @@ def pair_bounds(kernels: Sequence[sp.Expr], ring: Ring) -> Iterator[Formula]:
                 yield implies(real, _same_sign(gaps[0], a - b))
             elif not gaps[0] or not gaps[1]:
                 yield implies(real, _same_sign(gaps[0] * ring(first.exp) + gaps[1] * (ring(first.base) - 1), a - b))
+
+
+def _inverse_bounds(first: sp.Expr, second: sp.Expr, ring: Ring) -> Iterator[Formula]:
+    """u < log(v) exactly when exp(u) < v, and the same for a power and its root."""
+    if {first.func, second.func} == {sp.exp, sp.log}:
+        direction, real = ring.one, [k.args[0] for k in (first, second) if isinstance(k, sp.log)]
+    elif first.is_Pow and second.is_Pow and not ring(first.exp) * ring(second.exp) - 1:
+        direction, real = ring(first.exp), [first.base, second.base]
+    else:
+        return
+    before, after = ring(first.args[0]) - ring(second), ring(first) - ring(second.args[0])
+    yield implies(all_of(_positive(ring(u)) for u in real), _same_sign(direction * before, after))
 
 
 def local_bounds(kernel: sp.Expr, ring: Ring, value_of: Callable[[sp.Expr], sp.Expr], bits: int) -> Iterator[Formula]:

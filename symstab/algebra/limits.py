@@ -9,10 +9,12 @@ from sympy.series.gruntz import gruntz
 
 from symstab.algebra.facts import Facts
 from symstab.algebra.forms import defined, factored, is_undefined, polynomial_in, substitute
-from symstab.algebra.logic import map_values
+from symstab.algebra.logic import Sign, all_of, atoms
 from symstab.algebra.pieces import switches_in
 from symstab.algebra.ring import leaves
 from symstab.symbols import Applied
+
+_MAX_DERIVATIVES = 4
 
 
 def sign_at_infinity(expr: sp.Expr, x: sp.Symbol, facts: Facts) -> sp.Expr | None:
@@ -34,25 +36,49 @@ def sign_at_infinity(expr: sp.Expr, x: sp.Symbol, facts: Facts) -> sp.Expr | Non
     return None
 
 
-def limit(expr: sp.Expr, x: sp.Symbol, point: sp.Expr, facts: Facts) -> sp.Expr | None:
-    """The limit from within the range of `x`, the same for all allowed parameters; None if that is not shown."""
+def limit(
+    expr: sp.Expr, x: sp.Symbol, point: sp.Expr, facts: Facts, side: int = 0, quick: bool = False
+) -> sp.Expr | None:
+    """The limit, if it is shown to be one formula for all allowed parameters.
+
+    It is taken from above or below for a `side` of 1 or -1, else from within the range of `x`.
+    If `quick`, only by continuity, l'Hopital's rule and degrees, whose work is bounded.
+    """
     expr = factored(expr, facts.ranges)
     if not expr.has(x):
         return expr
-    if expr.has(Applied) or switches_in([expr]):
+    if expr.has(Applied, sp.floor, sp.ceiling, sp.Heaviside, sp.sign, sp.Piecewise):
         return None
     if point in (sp.oo, -sp.oo):
-        return _at_infinity(expr.xreplace({x: x if point is sp.oo else -x}), x, facts)
-    value = substitute(expr, {x: point}, facts.ranges)
-    if not is_undefined(value) and not value.has(sp.floor, sp.ceiling):
-        if facts.proves(map_values(defined(expr), lambda part: part.xreplace({x: point}))):
-            return value
-    sides = (1,) if point == 0 and -1 not in facts.ranges.signs(x) else (1, -1)
-    found = {_at_infinity(expr.xreplace({x: point + side / x}), x, facts) for side in sides}
+        return _at_infinity(expr.xreplace({x: x if point is sp.oo else -x}), x, facts, quick)
+    if (value := _by_continuity(expr, x, point, facts)) is not None:
+        return value
+    sides = (side,) if side else (1,) if point == 0 and -1 not in facts.ranges.signs(x) else (1, -1)
+    found = {_at_infinity(expr.xreplace({x: point + s / x}), x, facts, quick) for s in sides}
     return found.pop() if len(found) == 1 else None
 
 
-def _at_infinity(expr: sp.Expr, x: sp.Symbol, facts: Facts) -> sp.Expr | None:
+def _by_continuity(expr: sp.Expr, x: sp.Symbol, point: sp.Expr, facts: Facts) -> sp.Expr | None:
+    def at_point(part: sp.Expr) -> sp.Expr | None:
+        if switches_in([part]) or is_undefined(value := substitute(part, {x: point}, facts.ranges)):
+            return None
+        checks = [Sign(substitute(a.value, {x: point}, facts.ranges), a.allowed) for a in atoms(defined(part))]
+        if any(is_undefined(check.value) for check in checks) or any(node.base == 0 for node in value.atoms(sp.Pow)):
+            return None
+        return value if facts.proves(all_of(checks)) else None
+
+    parts = expr.as_numer_denom()
+    for _ in range(_MAX_DERIVATIVES):
+        top, bottom = map(at_point, parts)
+        if top is None or bottom is None:
+            return None
+        if top != 0 or bottom != 0:
+            return factored(top / bottom, facts.ranges) if bottom != 0 and facts.nonzero(bottom) else None
+        parts = parts[0].diff(x), parts[1].diff(x)
+    return None
+
+
+def _at_infinity(expr: sp.Expr, x: sp.Symbol, facts: Facts, quick: bool) -> sp.Expr | None:
     top, bottom = (polynomial_in(part, x, facts.ranges) for part in factored(expr, facts.ranges).as_numer_denom())
     if top and bottom:
         if not facts.nonzero(bottom[-1]):
@@ -61,6 +87,8 @@ def _at_infinity(expr: sp.Expr, x: sp.Symbol, facts: Facts) -> sp.Expr | None:
             return factored(top[-1] / bottom[-1], facts.ranges) if len(top) == len(bottom) else sp.S.Zero
         sign = facts.sign(top[-1] / bottom[-1])
         return sign * sp.oo if sign else None
+    if quick or switches_in([expr]):
+        return None
     # Gruntz's algorithm is exact given the signs that it asks for, and it raises if one is not known.
     signed = {s: sp.Dummy(positive=True) for s in expr.free_symbols if s == x or s in facts.ranges.positive}
     try:

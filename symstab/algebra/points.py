@@ -5,6 +5,7 @@ from __future__ import annotations
 import random
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import combinations, count
+from typing import Any
 
 import sympy as sp
 
@@ -16,30 +17,13 @@ from symstab.algebra.ring import all_leaves, leaves, order
 from symstab.budget import checkpoint
 from symstab.symbols import Applied
 
-Point = Mapping[sp.Expr, sp.Expr]  # exact values of symbols, and of the values and slopes of unspecified functions
+Point = Mapping[
+    sp.Expr, Any
+]  # exact values, or balls, for symbols, and of the values and slopes of unspecified functions
 
 _SIMPLE = [
-    sp.Rational(text)
-    for text in [
-        "1",
-        "2",
-        "1/2",
-        "3",
-        "1/3",
-        "4",
-        "1/4",
-        "5",
-        "3/2",
-        "2/3",
-        "1/5",
-        "10",
-        "1/10",
-        "3/4",
-        "5/2",
-        "8",
-        "9/10",
-        "20",
-    ]
+    sp.S.One,
+    *(sp.Rational(n) ** side for n in (2, 3, 4, 5, "3/2", 10, "4/3", "5/2", "10/9", 20) for side in (1, -1)),
 ]
 
 
@@ -49,7 +33,7 @@ def sign_at(expr: sp.Expr, point: Point) -> int | None:
         ball = enclose(expr, point, precision)
         if (sign := sign_of(ball)) is not None:
             return sign
-    if not ball.is_finite():
+    if not ball.is_finite() or not all(isinstance(value, sp.Basic) for value in point.values()):
         return None
     exact = expr.xreplace(point)
     return 0 if is_zero(exact, Ranges()) or _algebraic_zero(exact) else None

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import threading
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any, Literal
@@ -11,14 +10,13 @@ import sympy as sp
 
 from symstab.algebra.logic import NEGATIVE, NONNEGATIVE, NONPOSITIVE, NONZERO, POSITIVE, ZERO, All, Formula, Sign
 from symstab.algebra.rational import Poly
-from symstab.budget import checkpoint, seconds_left
+from symstab.algebra.smt_process import ask
+from symstab.budget import checkpoint
 
 # Work is bounded by z3's own step count, which is the same on every machine. Some of its inner loops
 # count nothing, so the clock backs it up.
-_SECONDS_PER_STEP = 1e-5
+_SECONDS_PER_STEP = 4e-6
 _TESTS = {POSITIVE: ">", NEGATIVE: "<", ZERO: "=", NONNEGATIVE: ">=", NONPOSITIVE: "<=", NONZERO: "distinct"}
-
-_local = threading.local()
 
 
 @dataclass(frozen=True)
@@ -43,43 +41,19 @@ def _encode(formula: Formula) -> str:
 
 
 def _number(value: Any) -> sp.Expr:
-    import z3
-
-    if z3.is_rational_value(value):
-        return sp.Rational(value.numerator_as_long(), value.denominator_as_long())
-    polynomial = sp.Poly([_number(c) for c in reversed(value.poly())], sp.Dummy("z"))
-    return sp.CRootOf(polynomial, value.index() - 1)
+    if isinstance(value, str):
+        return sp.Rational(value)
+    coefficients, index = value
+    return sp.CRootOf(sp.Poly([sp.Rational(c) for c in reversed(coefficients)], sp.Dummy("z")), index)
 
 
 def solve(formulas: Iterable[Formula], variables: Iterable[int], steps: int, want_values: bool = False) -> Answer:
     """Whether formulas over FLINT polynomials can all hold."""
-    import z3
-
     checkpoint()
-    if not hasattr(_local, "context"):
-        _local.context = z3.Context()
-    context, variables = _local.context, sorted(variables)
-    solver = z3.Tactic("qfnra-nlsat", context).solver()
-    solver.set("rlimit", steps)
-    solver.set("ctrl_c", False)
-    declarations = "".join(f"(declare-const x{i} Real)" for i in variables)
-    solver.from_string(declarations + "".join(f"(assert {_encode(formula)})" for formula in formulas))
-
-    # In a thread of its own, so that Ctrl-C and the time limit reach this one.
-    outcome: list[str] = []
-    worker = threading.Thread(target=lambda: outcome.append(str(solver.check())), daemon=True)
-    worker.start()
-    try:
-        worker.join(max(0.0, min(1 + steps * _SECONDS_PER_STEP, seconds_left())))
-    finally:
-        if not outcome:
-            context.interrupt()
-            del _local.context
-            worker.join(0.5)
-    checkpoint()
-    if not hasattr(_local, "context") or outcome[0] == "unknown":
+    variables = sorted(variables)
+    text = "".join(f"(declare-const x{i} Real)" for i in variables)
+    text += "".join(f"(assert {_encode(formula)})" for formula in formulas)
+    question = {"text": text, "steps": steps, "wanted": [f"x{i}" for i in variables if want_values]}
+    if (answer := ask(question, 1 + steps * _SECONDS_PER_STEP)) is None:
         return Answer("unknown")
-    if outcome[0] == "unsat" or not want_values:
-        return Answer("unsat" if outcome[0] == "unsat" else "sat")
-    model = solver.model()
-    return Answer("sat", {i: _number(model.eval(z3.Real(f"x{i}", context), model_completion=True)) for i in variables})
+    return Answer(answer["status"], dict(zip(variables, map(_number, answer["values"]), strict=False)))

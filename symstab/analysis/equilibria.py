@@ -24,6 +24,7 @@ from symstab.algebra.logic import NONZERO, ZERO, Formula, Sign, all_of, map_valu
 from symstab.algebra.pieces import switch, switches_in
 from symstab.algebra.ranges import Ranges
 from symstab.algebra.ring import leaves
+from symstab.algebra.smt_process import warm_up
 from symstab.algebra.solving import solve
 from symstab.analysis.candidates import Candidate, finish, merged, unpolished
 from symstab.analysis.conservation import conservation_laws
@@ -73,6 +74,8 @@ class Search:
         self.finished = False
 
     def run(self) -> None:
+        if self.system.parameters:
+            warm_up()
         self.conserved = conservation_laws(self.system)
         optional = [x for x in self.system.variables if self.system.range_of(x) == "nonnegative"]
         faces = [present for count in range(len(optional) + 1) for present in combinations(optional, count)]

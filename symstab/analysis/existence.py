@@ -10,7 +10,7 @@ from symstab.algebra.collecting import cost
 from symstab.algebra.facts import Facts
 from symstab.algebra.forms import defined, factored, is_undefined, polynomial_in, substitute
 from symstab.algebra.inequalities import simplify
-from symstab.algebra.limits import sign_at_infinity
+from symstab.algebra.limits import limit, sign_at_infinity
 from symstab.algebra.logic import (
     FALSE,
     NEGATIVE,
@@ -45,7 +45,7 @@ class Existence:
     necessary: bool  # whether it is proved that there is no root otherwise
 
 
-def existence(system: System, branch: Branch) -> Existence | None:
+def existence(system: System, branch: Branch, thorough: bool = False) -> Existence | None:
     if len(branch.where) != 1 or len(branch.unknowns) != 1 or branch.coincidences:
         return None
     (equation,), (x,) = branch.where, branch.unknowns
@@ -65,7 +65,7 @@ def existence(system: System, branch: Branch) -> Existence | None:
     inside = facts.given(*(Sign(gap, POSITIVE) for gap in (x - low, high - x) if not gap.has(sp.oo, -sp.oo)))
     if not inside.proves(all_of([*limits, defined(equation)])):
         return None
-    near = [_sign_near(equation, x, end, side, facts) for end, side in ((low, 1), (high, -1))]
+    near = [_sign_near(equation, x, end, side, facts, thorough) for end, side in ((low, 1), (high, -1))]
     if near[0] is None or near[1] is None:
         return None
     condition = simplify(all_of([outside, ordered, Sign(near[0] * near[1], NEGATIVE)]), premises(system))
@@ -88,10 +88,15 @@ def _interval(limits: list[Formula], x: sp.Symbol, facts: Facts) -> tuple[sp.Exp
     return low, high
 
 
-def _sign_near(equation: sp.Expr, x: sp.Symbol, end: sp.Expr, side: int, facts: Facts) -> sp.Expr | None:
+def _sign_near(
+    equation: sp.Expr, x: sp.Symbol, end: sp.Expr, side: int, facts: Facts, thorough: bool
+) -> sp.Expr | None:
     """An expression that, unless it is zero, has the sign of the equation just inside `end`."""
     if end in (sp.oo, -sp.oo):
-        return sign_at_infinity(equation.xreplace({x: -side * x}), x, facts)
+        value = sign_at_infinity(equation.xreplace({x: -side * x}), x, facts)
+        if value is None and thorough:
+            value = limit(equation, x, end, facts)
+        return sp.sign(value) if value in (sp.oo, -sp.oo) else value
     for order in range(3):
         value = substitute(equation, {x: end}, facts.ranges)
         if is_undefined(value) or any(node.base == 0 for node in value.atoms(sp.Pow)):

@@ -56,9 +56,7 @@ def implicit_equations(system: System, branch: Branch) -> tuple[sp.Expr, ...]:
         return branch.where
     abbreviate = Abbreviations(system, premises(system), system.express_in)
     facts = abbreviate.facts.given(from_sympy(branch.feasible))
-    return tuple(
-        oriented(sp.Add(*map(abbreviate, sp.Add.make_args(side))), facts, evident_only=True) for side in branch.where
-    )
+    return tuple(oriented(sp.Add(*map(abbreviate, sp.Add.make_args(side))), facts) for side in branch.where)
 
 
 def gather(system: System, branch: Branch, stability: Stability | None) -> Findings:

@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
+from typing import Any
 
 import sympy as sp
 
 from symstab.algebra.collecting import cost
 from symstab.algebra.facts import Facts
 from symstab.algebra.forms import defined, is_undefined, normal_kernels, polynomial_in, substitute, tidy
-from symstab.algebra.logic import ANY, Formula, Sign, all_of, atoms, conjuncts, equalities, map_values
-from symstab.algebra.points import draws, free_leaves, holds_at, is_consistent
+from symstab.algebra.logic import ANY, Formula, Sign, all_of, atoms, conjuncts, equalities, map_values, symbols_in
+from symstab.algebra.points import Point, draws, free_leaves, holds_at, is_consistent
 from symstab.algebra.ring import leaves, order
+from symstab.algebra.roots import isolate
 from symstab.algebra.solving import solve_uniquely
 from symstab.symbols import Applied
 
@@ -26,9 +28,14 @@ class Slice:
 
     values: dict[sp.Expr, sp.Expr]
     facts: Facts
+    variables: tuple[sp.Symbol, ...] = ()  # the first choice of unknowns for equations that stay implicit
 
     def put(self, expr: sp.Expr) -> sp.Expr:
         return normal_kernels(expr.xreplace(self.values), self.facts.ranges)
+
+    def given(self, *formulas: Formula) -> Slice:
+        """The part where these hold too. They are already in the slice's remaining symbols."""
+        return replace(self, facts=self.facts.given(*formulas))
 
     def solved(self) -> Slice:
         """The same set, with as many of its equalities as possible turned into values."""
@@ -66,14 +73,44 @@ class Slice:
             [map_values(kept, lambda v: v.xreplace(values)), *conditions, *limits, *map(defined, values.values())]
         )
         moved = {x: substitute(value, values, ranges) for x, value in self.values.items()}
-        return Slice(moved | values, Facts(ranges, formula, self.facts.universals))
+        return Slice(moved | values, Facts(ranges, formula, self.facts.universals), self.variables)
 
-    def points(self, exprs: Iterable[sp.Expr], attempts: int) -> Iterator[dict[sp.Expr, sp.Expr]]:
-        """Exact points of the slice that give values to all that `exprs` hold, from a seeded search."""
+    def points(self, exprs: Iterable[sp.Expr], attempts: int, roots: int = 0) -> Iterator[dict[sp.Expr, Any]]:
+        """Points of the slice that give values to all that `exprs` hold, from a seeded search.
+
+        They are exact, unless equations are left that hold no unspecified function. Those are solved by isolating
+        their roots, at most `roots` times, and the unknowns then have balls for values.
+        """
         names, conditions = self.requirements(exprs)
-        for point in islice(draws(names, self.facts.ranges, conditions), attempts if names else 1):
-            if not any(map(is_undefined, point.values())) and holds_at(conditions, point) and is_consistent(point):
-                yield point
+        implicit = [a for a in equalities(conditions) if a.value.free_symbols and not a.value.has(Applied)]
+        held = {s for atom in implicit for s in atom.value.free_symbols}
+        unknowns = sorted(held, key=lambda s: (s not in self.variables, order(s)))[: len(implicit)]
+        rest = all_of(part for part in conjuncts(conditions) if part not in implicit)
+        early = all_of(part for part in conjuncts(rest) if symbols_in(part).isdisjoint(unknowns))
+        drawn, seen = [name for name in names if name not in unknowns], set()
+        for point in islice(draws(drawn, self.facts.ranges, conditions), attempts):
+            if (key := tuple(point.values())) in seen or any(map(is_undefined, key)):
+                continue
+            seen.add(key)
+            if not holds_at(early, point):
+                continue
+            if unknowns and (roots := roots - 1) < 0:
+                return
+            for whole in self._completed(point, implicit, unknowns) if unknowns else [point]:
+                if (not unknowns or holds_at(rest, whole)) and is_consistent(whole):
+                    yield whole
+
+    def _completed(
+        self, point: Point, equations: list[Sign], unknowns: list[sp.Symbol]
+    ) -> Iterator[dict[sp.Expr, Any]]:
+        domain = {x: (-sp.oo if -1 in self.facts.ranges.signs(x) else sp.S.Zero, sp.oo) for x in unknowns}
+        sides = [atom.value.xreplace(point) for atom in equations]
+        if any(map(is_undefined, sides)):
+            return
+        for root in isolate(sides, domain).points:
+            if not root.assumed:
+                exact = {x: value for x, value in root.formulas.items() if value.is_number}
+                yield {**point, **{x: root.ball(x, 1000) for x in unknowns}, **exact}
 
     def requirements(self, exprs: Iterable[sp.Expr]) -> tuple[list[sp.Expr], Formula]:
         """What a point must give values to, and what must hold at it."""

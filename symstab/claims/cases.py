@@ -1,0 +1,83 @@
+"""The cases that a claim must hold in: one for each selected branch, or a single one where there is no model."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import sympy as sp
+
+from symstab.algebra.facts import Facts
+from symstab.algebra.logic import NONZERO, TRUE, Formula, Sign, all_of, from_sympy, map_values
+from symstab.analysis.equilibria import find_equilibria
+from symstab.analysis.linearisation import jacobian_at
+from symstab.analysis.premises import premises, spelled_out
+from symstab.analysis.records import Branch
+from symstab.analysis.slices import Slice
+from symstab.analysis.stability import Stability
+from symstab.analysis.views import View, closed_facts, starred_facts
+from symstab.model.system import System
+
+
+class Undecidable(Exception):
+    """The claim cannot be put to the prover. The message says why."""
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    system: System
+    branch: Branch | None = None
+    selection: Formula = TRUE  # with the branch's zeros put in
+    generic: bool = False  # whether to take the Jacobian for any matrix at all
+
+    @cached_property
+    def explicit(self) -> dict[sp.Expr, sp.Expr]:
+        return {x: value for x, value in self.branch.point.items() if value != x} if self.branch else {}
+
+    @cached_property
+    def zeros(self) -> dict[sp.Expr, sp.Expr]:
+        return {x: value for x, value in self.explicit.items() if value == 0}
+
+    @cached_property
+    def starred(self) -> Facts:
+        return starred_facts(self.system, self.branch).given(self.selection) if self.branch else premises(self.system)
+
+    @cached_property
+    def closed(self) -> Slice:
+        if self.branch is None:
+            return Slice({}, premises(self.system))
+        selected = map_values(self.selection, lambda value: value.xreplace(self.explicit))
+        return Slice(self.explicit, closed_facts(self.system, self.branch).given(selected), self.system.variables)
+
+    @cached_property
+    def family(self) -> Slice:
+        return self.closed.solved()
+
+    @cached_property
+    def stability(self) -> Stability | None:
+        if self.branch is None:
+            raise Undecidable("it speaks of an equilibrium, and there are no equations")
+        raw = jacobian_at(self.system, self.branch)
+        conserved = len(find_equilibria(self.system).conserved)
+        return None if raw is None else Stability(View(self.system, self.branch), raw, conserved)
+
+
+@lru_cache(maxsize=32)
+def select(system: System, selection: sp.Basic | None) -> tuple[Case, ...]:
+    """The branches that may meet the selection, the ordinary ones first."""
+    if not system.variables:
+        return (Case(system),)
+    if selection is None:
+        wanted = all_of(Sign(x, NONZERO) for x in system.variables)
+    else:
+        wanted = map_values(from_sympy(selection), lambda value: spelled_out(system, value))
+    equilibria, cases = find_equilibria(system), []
+    for branch in (*equilibria.branches, *equilibria.special):
+        zeros = {x: value for x, value in branch.point.items() if value == 0}
+        here = map_values(wanted, lambda value, at=zeros: value.xreplace(at))  # type: ignore[misc]
+        facts = starred_facts(system, branch)
+        if not facts.rules_out(here):
+            case = Case(system, branch, TRUE if facts.proves(here) else here)
+            if not case.closed.facts.impossible():
+                cases.append(case)
+    return tuple(cases)

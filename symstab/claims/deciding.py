@@ -1,0 +1,168 @@
+"""Proves a statement in one case, or finds a point where it fails."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from itertools import islice, product
+from typing import Any
+
+import sympy as sp
+
+from symstab.algebra import monotone
+from symstab.algebra.facts import BY_INSPECTION, THOROUGH, Facts
+from symstab.algebra.forms import is_undefined
+from symstab.algebra.logic import Formula, Sign, Some, all_of, atoms, conjuncts, map_values, negate
+from symstab.algebra.points import Point, holds_at, is_consistent
+from symstab.algebra.ring import order
+from symstab.analysis.slices import Slice
+
+SAMPLES = 1500
+_FIRST_SAMPLES = 60
+_MAX_ALTERNATIVES = 24
+_ROOTS = 25
+_DERIVATIVES = 12
+
+
+@dataclass(frozen=True)
+class Example:
+    """A point of a slice. The slice gives the values of the symbols that the point leaves out."""
+
+    family: Slice
+    point: Point
+
+    def holds(self, formula: Formula) -> bool | None:
+        return holds_at(map_values(formula, lambda value: value.xreplace(self.family.values)), self.point)
+
+
+@dataclass
+class Trial:
+    """Whether a statement holds on `region`. It keeps what it has learnt if time runs out.
+
+    `enough` implies the statement and the statement implies `needed`. `fails` is the independent check
+    that a counterexample must pass.
+    """
+
+    region: Slice
+    enough: Formula
+    needed: Formula
+    fails: Callable[[Example], bool]
+    shown: list[sp.Expr]  # what a point must give values to
+    starred: Facts | None = None  # the same region in other coordinates
+    methods: list[str] = field(default_factory=list)
+    proved: bool = False
+    witness: Example | None = None
+    tested: int = 0
+    doubts: int = 0  # points at which the statement could not be tested
+
+    def run(self) -> None:
+        if self.proved or self._sample(_FIRST_SAMPLES, 3):
+            return
+        open_parts = [part for part in _alternatives(negate(self.enough)) if not self._rule_out(part)]
+        self.proved = not open_parts
+        if self.proved or self._sample(SAMPLES // 5, _ROOTS):
+            return
+        hunted = open_parts if self.enough == self.needed else _alternatives(negate(self.needed))
+        left = [part for part in hunted if not self._hunt(part)]
+        if self.witness is None:
+            self.proved = all(part not in left and part in hunted or self._by_monotonicity(part) for part in open_parts)
+        if self.witness is None and not self.proved:
+            self._sample(SAMPLES, _ROOTS)
+
+    def _sample(self, attempts: int, roots: int) -> bool:
+        self.tested = 0
+        for point in self.region.points(self._exprs(self.region), attempts, roots):
+            example = Example(self.region, point)
+            if example.holds(self.needed) is False and self.fails(example):
+                self.witness = example
+                return True
+            self.tested += self._supports(example)
+        return False
+
+    def _supports(self, example: Example) -> bool:
+        return example.holds(self.enough) is not False
+
+    def _exprs(self, family: Slice) -> list[sp.Expr]:
+        exprs = [*self.shown, *(atom.value for formula in (self.enough, self.needed) for atom in atoms(formula))]
+        return [expr.xreplace(family.values) for expr in exprs]
+
+    def _narrowed(self, part: Formula) -> tuple[Slice, Formula]:
+        """The region under the equalities of `part`, and the rest of `part` there."""
+        known = [atom for atom in conjuncts(part) if isinstance(atom, Sign) and atom.allowed == {0}]
+        family = (
+            self.region.given(*(map_values(atom, self.region.put) for atom in known)).solved() if known else self.region
+        )
+        return family, map_values(all_of(atom for atom in conjuncts(part) if atom not in known), family.put)
+
+    def _rule_out(self, part: Formula) -> bool:
+        method = self.region.facts.rules_out(map_values(part, self.region.put))
+        if method != BY_INSPECTION:
+            family, rest = self._narrowed(part)
+            method = family.facts.rules_out(rest) or method or (self.starred and self.starred.rules_out(part))
+        self.methods += [method] if method else []
+        return bool(method)
+
+    def _hunt(self, part: Formula) -> bool:
+        """Search the part itself, which finds what lies on a curve or in a tiny region. True if it is settled."""
+        if self.witness is not None:
+            return True
+        family, rest = self._narrowed(part)
+        inside = family.given(rest)
+        examples = (Example(family, point) for point in inside.points(self._exprs(family), SAMPLES // 5, _ROOTS))
+        self.witness = next(filter(self.fails, islice(examples, 20)), None)
+        if self.witness is not None:
+            return True
+        names, conditions = inside.requirements(self._exprs(family))
+
+        def is_witness(point: Point) -> bool:
+            if any(is_undefined(value) for value in point.values()):
+                return False
+            return bool(holds_at(conditions, point)) and is_consistent(point) and self.fails(Example(family, point))
+
+        def accept(at: dict[sp.Expr, sp.Expr]) -> Any:
+            point = {name: at.get(name, sp.S.One) for name in names}
+            return _simplest(point, is_witness) if is_witness(point) else None
+
+        outcome = family.facts.search(all_of([rest, conditions]), THOROUGH, accept)
+        self.methods += [outcome.method] if outcome.method else []
+        self.witness = outcome.example and Example(family, outcome.example)
+        return bool(outcome.method or outcome.example)
+
+    def _by_monotonicity(self, part: Formula) -> bool:
+        family, rest = self._narrowed(part)
+        parts = conjuncts(rest)
+        for atom in parts:
+            if isinstance(opposite := negate(atom), Sign):
+                if monotone.proves(opposite, family.facts.given(*(p for p in parts if p is not atom)), _DERIVATIVES):
+                    self.methods.append(monotone.BY_MONOTONICITY)
+                    return True
+        return False
+
+
+def _alternatives(formula: Formula) -> list[Formula]:
+    """Formulas of which one must hold if `formula` does, as nearly plain conjunctions as their number allows."""
+    if isinstance(formula, Sign):
+        return [formula]
+    groups = [_alternatives(part) for part in formula.parts]
+    if isinstance(formula, Some):
+        return [alternative for group in groups for alternative in group]
+    chosen = list(islice(product(*groups), _MAX_ALTERNATIVES + 1))
+    return [formula] if len(chosen) > _MAX_ALTERNATIVES else [all_of(choice) for choice in chosen]
+
+
+def _simplest(point: dict[sp.Expr, sp.Expr], is_witness: Callable[[Point], bool]) -> dict[sp.Expr, sp.Expr]:
+    for name in sorted(point, key=order):
+        for value in _simpler(point[name]):
+            if is_witness(point | {name: value}):
+                point = point | {name: value}
+                break
+    return point
+
+
+def _simpler(number: sp.Expr) -> Iterator[sp.Expr]:
+    near = number if number.is_Rational else sp.Rational(str(number.evalf(40)))
+    options = [sp.S.One, sp.Integer(2), *(near.limit_denominator(10**digits) for digits in (0, 1, 2, 4, 8, 16))]
+    for option in dict.fromkeys(options):
+        if option == number:
+            return
+        yield option
