@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -99,6 +99,8 @@ class Diagram:
             return
         slots = np.floor(sheet.axis.fraction(curve.places[:, -1]) * _CYCLE_VALUES)
         places = curve.places[1:][np.diff(slots) != 0]
+        if absent := [i for i in range(sheet.face.field.size) if i not in sheet.face.live]:
+            places = places[(self._growth(sheet.eigenvalues(places, absent)) < 0).all(axis=1)]  # safe from invasion
         for place, eigenvalues in zip(places, sheet.eigenvalues(places, sheet.face.live), strict=True):
             growing = eigenvalues[direction * self._growth(eigenvalues) > 1e-12 * np.abs(eigenvalues)]
             if self._family.discrete and np.angle(growing).any():
@@ -116,7 +118,7 @@ class Diagram:
             yield duration, [value, *state]
 
 
-def _split(table: Array, growth: Array, kinds: Sequence[str]) -> Iterator[Arc]:
+def _split(table: Array, growth: Array, kinds: Array) -> Iterator[Arc]:
     """Cut where the growth rate passes through zero, so that neighbouring arcs meet."""
     rows = [table[0]]
     for i in range(1, len(table)):

@@ -29,7 +29,7 @@ def _blocks(result: Bifurcations) -> Iterator[Block]:
     if found:
         yield Paragraph("For ", span, " the equilibria bifurcate as follows.")
         stars = [Math(Starred(str(x), real=True)) for x in found[0].point]
-        header = ("type", Math(parameter), *stars, "frequency", "coefficient")
+        header: tuple[Text, ...] = ("type", Math(parameter), *stars, "frequency", "coefficient")
         yield Table(header, tuple(map(_row, found)))
     for degenerate in (b for b in found if b.note):
         yield Paragraph("The point at ", Math(parameter, "=", degenerate.value), f" is degenerate: {degenerate.note}.")

@@ -46,7 +46,7 @@ class Expansion:
     @cached_property
     def derivatives(self) -> list[dict[tuple[int, ...], sp.Expr]]:
         """For each order, those that are not zero, keyed by the equation and then by ascending names."""
-        orders = [{(i,): side for i, side in enumerate(self.rhs)}]
+        orders: list[dict[tuple[int, ...], sp.Expr]] = [{(i,): side for i, side in enumerate(self.rhs)}]
         for count in (len(self.names), len(self.names), len(self.rhs)):
             lower = orders[-1].items()
             steps = ((key, j, expr) for key, expr in lower for j in range(key[-1] if key[1:] else 0, count))

@@ -14,7 +14,7 @@ from symstab import budget
 from symstab.algebra.roots import isolate
 from symstab.algebra.roots_points import Point
 from symstab.algebra.roots_polynomial import Domain
-from symstab.analysis.equilibria import Search
+from symstab.analysis.equilibria import MAX_VARIABLES, Search
 from symstab.analysis.linearisation import jacobian_at
 from symstab.analysis.records import Branch
 from symstab.model.system import System
@@ -51,6 +51,8 @@ def census(system: System, functions: Functions | None = None, time_limit: float
     with budget.time_limit(time_limit) as clock:
         if functions:
             taker.found.missing.append("a function given as Python code can only be sampled")
+        elif len(system.variables) > MAX_VARIABLES:
+            taker.found.missing.append(f"a model with more than {MAX_VARIABLES} variables can only be sampled")
         else:
             taker.isolate_all()
         if taker.found.missing:

@@ -17,6 +17,8 @@ from symstab.model.system import System
 from symstab.numeric.settings import Settings, resolve
 from symstab.symbols import Applied
 
+_MAX_VARIABLES = 30
+
 
 @dataclass(frozen=True, eq=False)
 class Restriction:
@@ -33,6 +35,11 @@ def prepared(model: Model, values: Mapping[Any, Any] | None, *, axes: bool) -> t
         settings = resolve(model, {**(values or {}), **{p.name: 1 for p in units}}, axes=axes)
         notify(f"{' and '.join(map(str, units))} only set the units, and {'are' if units[1:] else 'is'} taken as 1.")
     system = settings.fixed
+    if len(system.variables) > _MAX_VARIABLES:
+        cause = (
+            f"The model has {len(system.variables)} variables, and equilibria are sought for {_MAX_VARIABLES} at most."
+        )
+        raise InputError(cause, "Analyse a part of it, or hold some variables constant as parameters.")
     for x, side in system.printed.items():
         if is_undefined(side) or any(node.is_number and node.is_real is False for node in side.atoms(sp.Pow)):
             raise InputError(

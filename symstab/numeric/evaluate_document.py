@@ -81,7 +81,7 @@ def _commas(items: Iterable[Inline]) -> list[Inline]:
 
 
 def _row(equilibrium: Equilibrium) -> tuple[Text, ...]:
-    exact = equilibrium.exact or {}
+    exact: Mapping[sp.Symbol, sp.Expr] = equilibrium.exact or {}
     cells: list[Text] = [_coordinate(value, exact.get(x)) for x, value in equilibrium.point.items()]
     undecided = equilibrium.stability == "marginal" and equilibrium.type in _NO_LINEARISATION
     stability = "not decided" if undecided else equilibrium.stability

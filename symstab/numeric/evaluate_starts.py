@@ -21,6 +21,7 @@ from symstab.numeric.compile import compiled
 Array = Any
 
 _ITERATIONS, _LONGEST_STEP, _FARTHEST = 80, 1.5, 120.0
+_MOST_WITH_ALL_FACES = 12
 _CONVERGED, _SAME = 1e-9, 1e-6
 
 
@@ -100,14 +101,15 @@ class Field:
         with np.errstate(all="ignore"):
             for row, value in zip(table, self._compiled.raw(*states.T, np.asarray(parameter, float)), strict=True):
                 row[:] = value
-        table = table.T.reshape(len(states), self.size, self.size + 2)
-        return table[:, :, 0], table[:, :, 1:]
+        rows = table.T.reshape(len(states), self.size, self.size + 2)
+        return rows[:, :, 0], rows[:, :, 1:]
 
     def faces(self, parameter: float) -> list[Face]:
         """Those that the dynamics does not leave, as far as a few states show."""
         optional = [i for i, x in enumerate(self.system.variables) if self.system.range_of(x) == "nonnegative"]
         samples, faces = np.exp(np.random.default_rng(0).normal(0, 2, (8, self.size))), []
-        for count in range(len(optional), -1, -1):
+        many = len(optional) > _MOST_WITH_ALL_FACES
+        for count in (len(optional), 2, 1, 0) if many else range(len(optional), -1, -1):
             for zeros in map(list, itertools.combinations(optional, count)):
                 states = samples.copy()
                 states[:, zeros] = 0

@@ -34,7 +34,7 @@ def draw(result: Bifurcations, ax: Any, *, variable: Any = None, cycles: bool = 
         panel.tick_params(labelbottom=True)
     entries = dict(zip(*axes[0].get_legend_handles_labels()[::-1], strict=True))
     if entries and axes[0].figure.axes == axes and axes[0].figure.get_layout_engine():
-        axes[0].figure.legend(entries.values(), entries, loc="outside upper center", ncols=4, frameon=False, fontsize=9)
+        axes[0].figure.legend(entries.values(), entries, loc="outside upper center", ncols=5, frameon=False, fontsize=9)
     elif entries:
         axes[0].legend(entries.values(), entries, fontsize="small")
     return axes if len(axes) > 1 else axes[0]
@@ -76,8 +76,10 @@ def _frame(ax: Any, result: Bifurcations, arcs: list[Arc], index: int, heights: 
         and positive.size
         and positive.max() > 30 * np.median(positive)
     ):
-        ax.set_yscale("symlog", linthresh=10 ** np.floor(np.log10(np.percentile(positive, 5))))
-        ax.set_ylim(0 if min(typical) == 0 else positive.min() / 2, 2 * max([*typical, *heights]))
+        least = 10 ** np.floor(np.log10(positive.min()))
+        ax.set_yscale("symlog", linthresh=least)
+        ax.yaxis.get_major_locator().set_params(numticks=8)
+        ax.set_ylim(-least / 2 if min(typical) == 0 else least, 2 * max([*typical, *heights]))
         return
     low = min([everything.min() if everything.min() > inner[0] - reach else inner[0] - reach / 8, *heights])
     high = max([everything.max() if everything.max() < inner[1] + reach else inner[1] + reach / 8, *heights])
