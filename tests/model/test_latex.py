@@ -37,6 +37,7 @@ def test_layouts(text):
     ("text", "expected"),
     [
         (r"a x(t) - b y(t)", a * x - b * y),
+        (r"7 (2 + x) + 1 -2y", 15 + 7 * x - 2 * y),
         (r"\frac{1}{x(y-c)}", 1 / (x * (y - c))),
         (r"\frac12 x^2y \mathrm{e}^{-ax}", x**2 * y * sp.exp(-a * x) / 2),
         (

@@ -89,7 +89,7 @@ class Formula:
     def _operator(self, word: Token) -> None:
         text = word.text
         for length in (2, 1):
-            longer = text + "".join(self.words.adjoins(i) or "?" for i in range(length))
+            longer = text + self.words.run(length)
             if longer in vocabulary.TOKENS and text in "<>=:!":
                 text = word.text + "".join(self.words.take().text for _ in range(length))
                 break
@@ -124,9 +124,9 @@ class Formula:
 
     def _number(self, word: Token) -> None:
         text = word.text
-        while len(text) < 1000 and re.match(r"[0-9]|\.[0-9]", self.words.adjoins() + self.words.adjoins(1)):
+        while len(text) < 1000 and re.match(r"[0-9]|\.[0-9]", self.words.run(2)):
             text += self.words.take().text
-        if tail := re.match(r"[eE][-+]?[0-9]", "".join(self.words.adjoins(i) or " " for i in range(3))):
+        if tail := re.match(r"[eE][-+]?[0-9]", self.words.run(3)):
             cause = f"{text}{tail[0]} has two readings: a power of ten, or a product with {tail[0][0]}."
             raise word.error(cause, f"Write {text} \\times 10^{{...}}, or put a space after {text}.")
         self.out.append(word.but("NUMBER", text))

@@ -58,6 +58,10 @@ class Words:
         """The same word, but nothing if white space comes before it."""
         return self.peek(ahead) if self.peek(ahead) and not self._stack[-1 - ahead].spaced else ""
 
+    def run(self, count: int) -> str:
+        """The next words as one text, with a space for each that stands apart."""
+        return "".join(self.adjoins(ahead) or " " for ahead in range(count))
+
     def take(self) -> Token:
         if not self._stack:
             raise self.last.error(f"The formula ends after {self.last.text}.", "Complete it.")
