@@ -5,6 +5,7 @@ from __future__ import annotations
 import gc
 import os
 import pkgutil
+import re
 import sys
 from collections.abc import Sequence
 from importlib import import_module
@@ -28,6 +29,7 @@ class Commands(click.Group):
         return [name for name in _LISTED_FIRST if name in names] + sorted(set(names) - set(_LISTED_FIRST))
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        cmd_name = re.sub("ize$", "ise", cmd_name)
         if cmd_name not in _module_names():
             return None
         return getattr(import_module(f"{cli.__name__}.{cmd_name.replace('-', '_')}"), "command", None)

@@ -33,10 +33,13 @@ def checked(name: str, value: Any, *, zero: bool = False) -> float:
 
 @dataclass(frozen=True)
 class Prey:
-    """Prey to a patch: Poisson at a gamma(alpha, beta) rate, so negative binomial; Poisson if alpha is infinite."""
+    """Prey to a patch: Poisson at a gamma(alpha, beta) rate, so negative binomial; Poisson if alpha is infinite.
 
-    mean: float
-    alpha: float = math.inf
+    For many densities at once, the fields are columns.
+    """
+
+    mean: Any
+    alpha: Any = math.inf
 
     @staticmethod
     def given(alpha: Any, beta: Any, mean: Any) -> Prey:
@@ -52,15 +55,15 @@ class Prey:
         return Prey(known["mean"], known["beta"] * known["mean"] if "beta" in known else known.get("alpha", math.inf))
 
     @property
-    def beta(self) -> float:
+    def beta(self) -> Any:
         return self.alpha / self.mean
 
     @property
     def is_poisson(self) -> bool:
-        return math.isinf(self.alpha)
+        return isinstance(self.alpha, float) and math.isinf(self.alpha)
 
-    def at_density(self, mean: float, fixed: str) -> Prey:
-        return Prey(mean, self.alpha * (mean / self.mean if fixed == "beta" else 1))
+    def at_density(self, mean: Any, fixed: str) -> Prey:
+        return Prey(mean, self.beta * mean if fixed == "beta" and not self.is_poisson else self.alpha)
 
     def rate(self, found: Any, time: Any) -> Any:
         """The expected rate of finding prey, after `found` of them by `time`."""
@@ -72,16 +75,16 @@ class Prey:
     def chances(self, times: np.ndarray) -> np.ndarray:
         """For each k, the chance that a forager who stays has found exactly k prey at times[k]."""
         counts = np.arange(len(times))
-        steps = np.log(self.rate(counts[:-1], 1) / counts[1:])  # ratios stay accurate however large alpha is
+        steps = np.log(self.rate(np.maximum(counts - 1, 0), 1) / np.maximum(counts, 1))  # accurate for any alpha
         with np.errstate(divide="ignore", invalid="ignore"):
             spread = counts * np.log(times * (1 + (1 - times) / (self.beta + times)))
-        spread[:1] = 0
-        return np.exp(np.append(0, np.cumsum(steps)) + spread + self.log_chance_of_none(times))
+        steps[..., 0] = spread[..., 0] = 0
+        return np.exp(np.cumsum(steps, axis=-1) + spread + self.log_chance_of_none(times))
 
-    def most(self) -> float:
+    def most(self) -> Any:
         """A count that a patch exceeds with a chance below about 1e-17."""
         scale = 1 + 1 / self.beta
-        return self.mean + 10 * math.sqrt(self.mean * scale) + 42 * scale
+        return self.mean + 10 * np.sqrt(self.mean * scale) + 42 * scale
 
     def described(self) -> tuple[Inline, ...]:
         if self.is_poisson:
@@ -107,7 +110,7 @@ class Habitat:
             Prey.given(alpha, beta, mean), checked("travel", travel), checked("handling", handling, zero=True)
         )
 
-    def rate(self, gain: float, time: float) -> float:
+    def rate(self, gain: Any, time: Any) -> Any:
         """The long-term rate of a forager who takes `gain` prey from a patch in `time`, on average."""
         return gain / (time + self.travel + self.handling * gain)
 

@@ -3,25 +3,22 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from symstab.budget import progress
 from symstab.document import Block, Display, Document, Inline, Math, Notation, Paragraph, Table
 from symstab.errors import InputError
-from symstab.foraging.patches import Habitat, Prey, checked
-from symstab.foraging.stopping import best_schedule
+from symstab.foraging.curves import Held, Reoptimised
+from symstab.foraging.patches import LARGEST, SMALLEST, Habitat, checked
 from symstab.foraging.strategies import Strategy
 from symstab.presentation import Plottable
 from symstab.symbols import applied, symbol
 
-_STENCIL = {-2: 1 / 12, -1: -2 / 3, 1: 2 / 3, 2: -1 / 12}
-_STEP = 1e-3
 _NEUTRAL = 1e-8  # an elasticity this close to 1 is within the error of the slope
-_NEARLY_EMPTY = 1e-9
+_REACH = 2  # a rule is re-optimised up to this many times the highest of the densities
 _MOST_DENSITIES, _ROWS_SHOWN = 10_000, 10
 
 
@@ -42,25 +39,23 @@ class Response(Plottable):
     ) -> None:
         if fixed not in ("alpha", "beta"):
             raise InputError(f"{fixed!r} cannot be held fixed.", "Choose alpha or beta.")
-        self._habitat, self._strategy, self._fixed, self._reoptimise, self._rule = (
-            habitat,
-            strategy,
-            fixed,
-            reoptimise,
-            rule,
-        )
-        self._optimal: dict[float, Strategy] = {}
+        self._habitat, self._fixed, self._reoptimise, self._rule = habitat, fixed, reoptimise, rule
         given = np.ravel(habitat.prey.mean * np.arange(1, 41) / 10 if densities is None else densities).tolist()
         if not 0 < len(given) <= _MOST_DENSITIES:
             raise InputError(f"There are {len(given):,} densities.", f"Give from 1 to {_MOST_DENSITIES:,}.")
         self.densities = np.unique([checked("A density", density, zero=True) for density in given])
+        held = Held(habitat, fixed, strategy)
+        self._curve = Reoptimised(held, _REACH * max(self.densities[-1], habitat.prey.mean)) if reoptimise else held
 
     def __call__(self, density: Any) -> Any:
-        return _each(self._rate, density)
+        searching = _over(self._curve.rates, density) * np.minimum(np.divide(density, SMALLEST), 1)
+        rate = searching / (1 + self._habitat.handling * searching)
+        return rate if np.ndim(rate) else float(rate)
 
     def slope(self, density: Any) -> Any:
         """R'(N)."""
-        return _each(self._slope, density)
+        rate, slope = self._searching(density)
+        return slope / (1 + self._habitat.handling * rate) ** 2
 
     def largest_handling(self, density: float | None = None) -> float | None:
         """The handling time below which R/N increases at this density (by default the rule's own), or None."""
@@ -95,37 +90,9 @@ class Response(Plottable):
         mean = self._habitat.prey.mean
         return sorted({*self.densities[self.densities > 0].tolist(), mean / 100, mean / 30, mean / 10, mean})
 
-    def _prey(self, density: float) -> Prey:
-        return self._habitat.prey.at_density(density, self._fixed)
-
-    def _strategy_at(self, density: float) -> Strategy:
-        if not self._reoptimise:
-            return self._strategy
-        if density not in self._optimal:
-            progress(f"Finding the best rule at density {density:.4g}")
-            if len(self._optimal) > _MOST_DENSITIES:
-                self._optimal.clear()
-            held = self._search_rate(self._strategy, density)
-            self._optimal[density] = best_schedule(self._prey(density), self._habitat.travel, at_least=held)
-        return self._optimal[density]
-
-    def _search_rate(self, strategy: Strategy, density: float) -> float:
-        return replace(self._habitat, handling=0).rate(*strategy.expectations(self._prey(density)))
-
-    def _searching(self, density: float) -> tuple[float, float]:
-        """The rate without handling time, and its slope. At an optimal rule, changing the rule adds nothing to that."""
-        strategy = self._strategy_at(density)
-        spread = sum(w * self._search_rate(strategy, density * (1 + n * _STEP)) for n, w in _STENCIL.items())
-        return self._search_rate(strategy, density), spread / (_STEP * density)
-
-    def _rate(self, density: float) -> float:
-        if density < _NEARLY_EMPTY:
-            return density * self._rate(_NEARLY_EMPTY) / _NEARLY_EMPTY
-        return self._habitat.rate(*self._strategy_at(density).expectations(self._prey(density)))
-
-    def _slope(self, density: float) -> float:
-        rate, slope = self._searching(max(density, _NEARLY_EMPTY))
-        return slope / (1 + self._habitat.handling * rate) ** 2
+    def _searching(self, density: Any) -> tuple[Any, Any]:
+        """The rate without handling time, and its slope."""
+        return _over(self._curve.rates, density), _over(self._curve.slopes, density)
 
     def _excess(self, density: float) -> float:
         """Positive where R/N increases."""
@@ -201,8 +168,11 @@ class Response(Plottable):
         return "The highest stabilising density found is ", Math(symbol("H_m"), "=", self.h_m), ", where ", reached, "."
 
 
-def _each(function: Any, densities: Any) -> Any:
-    """`function` of each density, in their shape; NaN for one that is negative or not finite."""
+def _over(function: Callable[[np.ndarray], np.ndarray], densities: Any) -> Any:
+    """`function` at each density, in their shape; NaN at one that is negative or beyond all reason."""
     given = np.asarray(densities, dtype=float)
-    values = [function(x) if 0 <= x < math.inf else math.nan for x in given.ravel().tolist()]
-    return np.reshape(values, given.shape) if given.ndim else values[0]
+    distinct, places = np.unique(given, return_inverse=True)
+    values = np.full(len(distinct), np.nan)
+    valid = (distinct >= 0) & (distinct <= 1e3 * LARGEST)
+    values[valid] = function(np.maximum(distinct[valid], SMALLEST))
+    return values[places].reshape(given.shape) if given.ndim else float(values[0])

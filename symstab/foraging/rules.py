@@ -38,7 +38,7 @@ class Rule(Plottable):
     def __init__(self, kind: str, strategy: Strategy, habitat: Habitat, line: tuple[Any, Any] = (None, None)) -> None:
         self._kind, self._strategy, self._habitat = kind, strategy, habitat
         self.slope, self.intercept = line
-        self.gain, self.time = strategy.expectations(habitat.prey)
+        self.gain, self.time = map(float, strategy.expectations(habitat.prey))
         self.rate = habitat.rate(self.gain, self.time)
         self.leave_times = tuple(strategy.times.tolist()) if isinstance(strategy, Schedule) else ()
 

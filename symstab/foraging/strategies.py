@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from symstab.errors import InputError
 from symstab.foraging.patches import Prey
 
 MOST_LEAVE_TIMES = 20_000
-MOST_PREY = 2**22
+MOST_PREY = 10**6
 _BLOCK = 64
 
 
@@ -74,15 +75,19 @@ class Schedule:
                 chances[count] = past_first[row] - binomial[row, : count - 1] @ chances[1:count]
         return chances
 
-    def expectations(self, prey: Prey) -> tuple[float, float]:
+    @property
+    def size(self) -> int:
+        return len(self.times)
+
+    def expectations(self, prey: Prey) -> tuple[Any, Any]:
         """EG and ET: those of staying to the end, less what each early departure gives up."""
         times, end = self.times, self.end
-        leaving = (prey.chances(times) * self._still_there * (end - times))[1:]
+        leaving = (prey.chances(times) * self._still_there * (end - times))[..., 1:]
         with np.errstate(divide="ignore"):  # the departure with no find is taken apart: it cancels most of the rest
-            unspent = prey.log_chance_of_none(times[0]) + np.log1p(-times[0] / end) if end else 0.0
+            unspent = prey.log_chance_of_none(times[0]) + np.log1p(-times[0] / end)
         gain = -prey.mean * end * np.expm1(unspent - np.log1p(times[0] / prey.beta))
-        gain -= leaving @ prey.rate(np.arange(1, len(times)), times[1:])
-        return float(gain), float(-end * np.expm1(unspent) - leaving.sum())
+        forgone = leaving * prey.rate(np.arange(1, len(times)), times[1:])
+        return gain - _total(forgone), -end * np.expm1(unspent) - _total(leaving)
 
 
 @dataclass(frozen=True)
@@ -95,28 +100,56 @@ class GivingUp:
     time: float
     search_rate: float
 
-    def expectations(self, prey: Prey) -> tuple[float, float]:
-        if prey.most() > MOST_PREY:
-            raise InputError(
-                f"Patches may hold more prey than the limit of {MOST_PREY:,}.", "Count prey in larger units."
-            )
-        size = math.ceil(prey.most())
-        by_count = _by_count(self, 1 << size.bit_length())[:size]
+    @property
+    def size(self) -> int:
+        """With this many prey left or more, the next is found in time, to within rounding."""
+        return math.ceil(40 / (self.time * self.search_rate))
+
+    def expectations(self, prey: Prey) -> tuple[Any, Any]:
+        size = min(self.size, math.ceil(np.max(prey.most())))
+        if size > MOST_PREY:
+            cause = f"Patches would have to be followed prey by prey past the limit of {MOST_PREY:,}."
+            raise InputError(cause, "Give a longer giving-up time.")
+        table = _by_count(self, 1 << size.bit_length())[:, : size + 1]
         chances = prey.chances(np.ones(size))
-        gain, time = chances @ by_count / chances.sum()
-        return float(gain), float(time)
+        gain, time, count, sweep = (_total(chances * row[:-1]) for row in table)
+        # In a richer patch, each further prey is caught, and adds its own waiting time.
+        richer = -np.expm1(prey.log_chance_of_none(1)) - _total(chances[..., 1:])
+        last_gain, last_time, _, last_sweep = table[:, -1]
+        more_gain = prey.mean - count + richer * (last_gain - size)
+        more_time = _mean_harmonic_number(prey) / self.search_rate - sweep + richer * (last_time - last_sweep)
+        matters = prey.most() > size
+        return gain + matters * more_gain, time + matters * more_time
 
 
-@lru_cache(maxsize=24)
+@lru_cache(maxsize=8)
 def _by_count(rule: GivingUp, size: int) -> np.ndarray:
-    """The expected gain and time in a patch that holds n prey, each from those in a patch of n - 1."""
-    gain, time = 0.0, rule.time
-    table = [(gain, time)]
+    """For a patch of n prey: the expected gain, the expected time, n, and the expected time to catch all n."""
+    gain, time, sweep = 0.0, rule.time, 0.0
+    table = [(gain, time, 0, sweep)]
     for n in range(1, size):
-        finds_next = -math.expm1(-rule.search_rate * n * rule.time)
-        gain, time = finds_next * (1 + gain), finds_next * (1 / (rule.search_rate * n) + time)
-        table.append((gain, time))
-    return np.array(table)
+        finds_next, wait = -math.expm1(-rule.search_rate * n * rule.time), 1 / (rule.search_rate * n)
+        gain, time, sweep = finds_next * (1 + gain), finds_next * (wait + time), sweep + wait
+        table.append((gain, time, n, sweep))
+    return np.array(table).T
+
+
+def _mean_harmonic_number(prey: Prey) -> Any:
+    """The mean of 1 + 1/2 + ... + 1/n over patches: the integral of the chance of a find by time s, over log s."""
+    nodes, weights = _gauss_rule()
+    starts = np.arange(-math.ceil(math.log1p(np.max(prey.most()))) - 36, 0)
+    chances = -np.expm1(prey.log_chance_of_none(np.exp((starts[:, None] + (nodes + 1) / 2).ravel())))
+    return _total(chances * np.tile(weights / 2, len(starts)))
+
+
+@cache
+def _gauss_rule() -> tuple[np.ndarray, np.ndarray]:
+    return np.polynomial.legendre.leggauss(9)
+
+
+def _total(terms: np.ndarray) -> Any:
+    """A float for one density, and a column for a column of them."""
+    return terms.sum(axis=1, keepdims=True) if terms.ndim > 1 else float(terms.sum())
 
 
 Strategy = Schedule | GivingUp

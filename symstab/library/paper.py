@@ -1,12 +1,11 @@
-"""What a module of `library.papers` says about its paper, and the numeric checks that it can make."""
+"""The numeric checks of a paper: what it prints, beside what is computed."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 
-from symstab.document import Block, Text
+from symstab.document import Text
 
 
 @dataclass(frozen=True)
@@ -35,13 +34,3 @@ def to_digits(quantity: Text, computed: float, *, printed: str = "", reference: 
         for value, n in zip(expected, places, strict=True)
     )
     return Check(quantity, printed, f"{round(computed, max(places)) + 0.0:.{max(*places, 0)}f}", holds)
-
-
-@dataclass(frozen=True)
-class Paper:
-    """A source paper. Its claims are those of the bundled models whose names start with `name`."""
-
-    name: str
-    title: str
-    checks: Callable[[], Sequence[Check]]
-    blocks: Callable[[], Sequence[Block]]  # remarks and figures; a figure computes nothing until it is drawn

@@ -17,7 +17,8 @@ GREEK = dict(
 )
 
 # Commands that LaTeX's default fonts have. The braces keep -- and !` from becoming ligatures.
-_TEX = {character: "\\" + character for character in "#$%&_{}"} | {
+_TEX = {character: "\\" + character for character in "#%&_{}"} | {
+    "$": r"\char36{}",  # \$ would call for a font that small installations have only as bitmaps
     "\\": r"\textbackslash{}",
     "^": r"\textasciicircum{}",
     "~": r"\textasciitilde{}",

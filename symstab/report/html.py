@@ -72,9 +72,9 @@ def _item(item: Item, top: int, linked: bool) -> str:
         head = f"<thead>{_row(item.header, 'th', linked)}</thead>" if item.header else ""
         rows = "\n".join(_row(row, "td", linked) for row in item.rows)
         return f'<div class="table"><table>{head}<tbody>\n{rows}\n</tbody></table></div>'
-    from symstab.report.plotting import picture
+    from symstab.report.plotting import small_picture
 
-    image = base64.b64encode(picture(item.figure.draw, ".png", dpi=130)).decode()
+    image = base64.b64encode(small_picture(item.figure.draw, ".png")).decode()
     caption = f"<figcaption>{_spans(item.caption, linked)}</figcaption>"
     return f'<figure><img alt="{_text(item.figure.name)}" src="data:image/png;base64,{image}">{caption}</figure>'
 

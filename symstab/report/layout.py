@@ -130,8 +130,8 @@ class _Layout:
     def _name(self, part: list[Box], wish: str = "") -> str:
         latex = latex_of(part).replace(r"\dfrac", r"\frac")
         name = wish or self._names.setdefault(latex, f"{self._letter}_{{{len(self._names) + 1}}}")
-        is_condition = any(box.kind in ("relation", "connective") for box in part)
-        self._undefined[name] = boxes_of((r" \iff " if is_condition else " = ") + latex)
+        is_statement = any(box.kind in ("relation", "connective") for box in part)
+        self._undefined[name] = boxes_of((r" : \quad " if is_statement else " = ") + latex)
         return name
 
     def definitions(self) -> Iterator[Item]:
@@ -234,7 +234,7 @@ class _Layout:
             yield from self._records(table)
             return
         header, *body = cells = self._cells(rows, widths)
-        widths = [min(pair) for pair in zip(widths, _wanted(cells), strict=True)]
+        widths = shared_out(_wanted(cells), room)  # a column whose formulas were moved out needs less
         yield Grid(header if any(header) else (), tuple(body), tuple(widths), sum(wanted) > room)
 
     def _cells(self, rows: list[tuple[Text, ...]], widths: list[float], naming: bool = True) -> list[tuple[Spans, ...]]:

@@ -24,6 +24,7 @@ def as_references(text: str) -> str:
 def mathml(latex: str, *, large: bool = False) -> str:
     latex = re.sub(r"\\\\\[[^]]*\]", r"\\\\", latex)
     latex = _FUNCTION_AFTER_FACTOR.sub(r" \\, ", _OPERATOR_BEFORE_LETTER.sub(r"\1 \\, ", latex))
+    latex = latex.replace(r"\mathrm{i}", r"\text{i}")
     root = convert_to_element(latex) if latex.strip() else ElementTree.Element("math")
     root.attrib = {"displaystyle": "true"} if large else {}
     for element in root.iter():
@@ -36,9 +37,17 @@ def mathml(latex: str, *, large: bool = False) -> str:
 def _mend(element: ElementTree.Element) -> None:
     """Set as TeX does the few things that the converter leaves to a browser's defaults."""
     text = element.text or ""
-    if element.tag == "mo" and text in ("/", "*", "∗", "∂") or element.tag == "mo" and text.isalpha():
+    if element.tag == "mo" and (text in ("/", "*", "∗", "∂") or text.isalpha()):
         element.attrib |= {"lspace": "0", "rspace": "0"}
+        element.text = text.replace("*", "∗")
+    if element.tag in ("mi", "mo") and text in ("⟺", "⟹"):
+        element.tag, element.attrib = "mo", {"lspace": "0.55em", "rspace": "0.55em"}
     if element.tag == "mi" and len(text) == 1 and "Α" <= text <= "Ω":
         element.set("mathvariant", "normal")
-    if element.tag == "mo" and text == "*":
-        element.text = "∗"
+    if element.tag == "mo" and text == "∞":
+        element.tag = "mn"
+    if element.tag == "msup" and (element[1].text or "x").startswith("&#x0203"):
+        element.tag = "mrow"  # a font's prime is raised already
+    if element.tag in ("msub", "msup", "msubsup"):
+        for operator in (operator for script in element[1:] for operator in script.iter("mo")):
+            operator.attrib |= {"lspace": "0.04em", "rspace": "0.04em"}

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -94,12 +95,12 @@ def figure_stem(figure: Figure, prefix: str) -> str:
     return prefix + _file_safe(figure.name)
 
 
-def figure_files(document: Document, prefix: str, extension: str) -> list[tuple[str, bytes]]:
-    """The name and content of each figure's image file."""
-    from symstab.report.plotting import picture
+def figure_files(document: Document, prefix: str, extension: str) -> dict[str, Callable[[], bytes]]:
+    """The name of each figure's image file, and what draws it."""
+    from symstab.report.plotting import small_picture
 
     figures = [block for block, _ in walk(document.blocks) if isinstance(block, Figure)]
-    return [(figure_stem(figure, prefix) + extension, picture(figure.draw, extension)) for figure in figures]
+    return {figure_stem(f, prefix) + extension: partial(small_picture, f.draw, extension) for f in figures}
 
 
 def _file_safe(name: str) -> str:

@@ -25,8 +25,9 @@ _NO_DATES: dict[str, dict[str, Any]] = {
 
 
 def plot(result: Any, ax: Any = None, **options: Any) -> Any:
-    """Draw a result with the module of `report.plots` that is named after the result's own."""
-    module = import_module(f"symstab.report.plots.{type(result).__module__.rpartition('.')[2]}")
+    """Draw a result with the module of `report.plots` that is named after the result's own, or after `foraging`."""
+    home = type(result).__module__.split(".")
+    module = import_module(f"symstab.report.plots.{'foraging' if 'foraging' in home else home[-1]}")
     if ax is None:
         from matplotlib import pyplot
 
@@ -62,6 +63,18 @@ def label(symbol_or_name: Any) -> str:
 def literal(text: str) -> str:
     """A user's text, such as a title, that matplotlib must not read as mathematics."""
     return printable(text).replace("$", r"\$")
+
+
+def small_picture(draw: Callable[[Any], object], extension: str) -> bytes:
+    """As `picture`, for inside a document: a PNG takes a palette, which makes it a third of the size."""
+    if extension != ".png":
+        return picture(draw, extension)
+    from PIL import Image
+
+    image = io.BytesIO()
+    colours = Image.open(io.BytesIO(picture(draw, extension, dpi=120))).convert("RGB")
+    colours.quantize(method=Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(image, "png", optimize=True)
+    return image.getvalue()
 
 
 def picture(draw: Callable[[Any], object], extension: str, dpi: int = 150) -> bytes:

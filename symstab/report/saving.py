@@ -58,8 +58,9 @@ def save_document(document: Document, path: Path, *, fragment: bool = False) -> 
 
         renderer = import_module("symstab.report.latex" if extension == ".tex" else "symstab.report.markdown")
         text = renderer.render(document, fragment=fragment, prefix=figure_prefix(path))
-        for name, content in figure_files(document, figure_prefix(path), ".pdf" if extension == ".tex" else ".png"):
-            write_whole(path.with_name(name), content)
+        images = figure_files(document, figure_prefix(path), ".pdf" if extension == ".tex" else ".png")
+        for name, draw in images.items():
+            write_whole(path.with_name(name), draw())
         write_whole(path, text)
 
 

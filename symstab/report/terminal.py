@@ -33,6 +33,11 @@ def render(document: Document, *, width: int = WIDTH) -> str:
     return "\n\n".join("\n".join(line.rstrip() for line in lines) for lines in parts if lines)
 
 
+def plain(text: Text) -> str:
+    """A cell or caption on one line."""
+    return " ".join(_Page(Document("", ()), WIDTH).prose(text, sys.maxsize))
+
+
 class _Page:
     def __init__(self, document: Document, width: int) -> None:
         self.numbering, self.width = Numbering(document), width

@@ -1,0 +1,47 @@
+from __future__ import annotations
+
+from pathlib import Path
+
+import click
+
+from symstab.cli import common
+from symstab.report.saving import save_document, to_json
+
+
+@click.command("papers", short_help="Check the source papers, and reproduce their figures.")
+@click.argument("names", nargs=-1, metavar="[PAPER]...")
+@click.option("-o", "--output", type=Path, metavar="FOLDER", help="Where the reports go. [default: derivations]")
+@click.option("--format", "extension", type=click.Choice(["md", "html", "tex", "pdf"]), default="md", show_default=True)
+@click.option("--claims-only", is_flag=True, help="Skip numeric checks and figures; write reports only with -o.")
+@common.json_option
+@click.pass_context
+def command(
+    ctx: click.Context, names: tuple[str, ...], output: Path | None, extension: str, claims_only: bool, as_json: bool
+) -> None:
+    """Check every claim and number of oaten-murdoch, chapter, beddington and green, and write a report on each.
+
+    The exit status is 0 only if each outcome is the recorded one: refuted for an erratum, and otherwise proved.
+    """
+    from symstab.library.building import make_folder, report_files, write_files
+    from symstab.library.reports import PAPERS, check_paper, require_paper
+
+    for name in names:
+        require_paper(name)
+    folder = output or (None if claims_only else Path("derivations"))
+    if folder:
+        make_folder(folder)
+    reports = []
+    for name in dict.fromkeys(names or PAPERS):
+        reports.append(report := check_paper(name, claims_only=claims_only))
+        if folder and extension == "md":
+            write_files(folder, report_files(report))
+        elif folder:
+            save_document(report._document(), folder / f"{name}.{extension}")
+        if not as_json:
+            common.say("\n  ".join([f"{name}: {report.tally}", *report.surprises]))
+    passed = not any(report.surprises for report in reports)
+    if as_json:
+        common.say(to_json({"passed": passed, "papers": [report.as_dict() for report in reports]}))
+    elif folder:
+        common.say(f"Wrote the reports in {folder}", aside=True)
+    ctx.exit(0 if passed else 1)

@@ -1,0 +1,123 @@
+"""The source papers, checked.
+
+A paper's claims are those of the bundled models whose names start with its own. Its module in `library.figures` gives
+`checks()`, the numeric checks, and `blocks()`, remarks and figures.
+"""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from importlib import import_module
+from typing import Any
+
+from symstab.budget import progress
+from symstab.claims.verify import verify
+from symstab.document import Block, Code, Document, Paragraph, Section, Strong, Table
+from symstab.errors import InputError, suggestion
+from symstab.library.bundled import bundled_paths, load_bundled
+from symstab.library.paper import Check
+from symstab.model.describing import model_blocks
+from symstab.model.models import Model
+from symstab.presentation import Result
+from symstab.report.terminal import plain
+
+PAPERS = {
+    "oaten-murdoch": "Oaten and Murdoch (1975), Functional response and stability in predator-prey systems",
+    "chapter": "Predator-prey communities (chapter 5 and its appendix)",
+    "beddington": "Beddington, Free and Lawton (1976), Concepts of stability and resilience in predator-prey models",
+    "green": "Green, The effect of foraging behavior on the stability of a predator-prey model",
+}
+PATIENCE = 600.0  # seconds for one model: work is bounded by counts, and a slow machine must reach the same result
+
+
+@dataclass(frozen=True)
+class Report(Result):
+    name: str
+    verdicts: dict[str, tuple[Model, tuple[Any, ...]]]  # by the name of the model
+    checks: tuple[Check, ...]
+    blocks: tuple[Block, ...]
+
+    def _claims(self) -> Iterator[tuple[str, Any]]:
+        return ((name, verdict) for name, (_, verdicts) in self.verdicts.items() for verdict in verdicts)
+
+    @property
+    def surprises(self) -> list[str]:
+        """A line for each claim or number whose outcome is not the recorded one."""
+        claims = [
+            f"{name}, {verdict.label}: {verdict.verdict}, but recorded as {_recorded(verdict)}"
+            for name, verdict in self._claims()
+            if verdict.verdict != _recorded(verdict)
+        ]
+        failed = [check for check in self.checks if not check.holds]
+        return claims + [
+            f"{plain(check.quantity)}: computed {plain(check.computed)}, not as recorded" for check in failed
+        ]
+
+    @property
+    def tally(self) -> str:
+        counts = Counter(verdict.verdict for _, verdict in self._claims())
+        listed = ", ".join(
+            f"{counts[word]} {word}" for word in ("proved", "refuted", "supported", "undecided") if counts[word]
+        )
+        numbers = f"; {sum(check.holds for check in self.checks)} of {len(self.checks)} numeric checks hold"
+        return f"{counts.total()} claims: {listed or 'none'}{numbers * bool(self.checks)}"
+
+    def as_dict(self) -> dict[str, Any]:
+        return {
+            "name": self.name,
+            "title": PAPERS[self.name],
+            "passed": not self.surprises,
+            "claims": [
+                {"model": name, "label": verdict.label, "verdict": verdict.verdict, "recorded": _recorded(verdict)}
+                for name, verdict in self._claims()
+            ],
+            "checks": [
+                {key: plain(getattr(check, key)) for key in ("quantity", "printed", "computed")}
+                | {"holds": check.holds}
+                for check in self.checks
+            ],
+        }
+
+    def _document(self) -> Document:
+        outcome = "Every outcome is the recorded one." if not self.surprises else "These are not as recorded:"
+        source = "The formulas are those in the text consulted, which is a scan; each is checked against its equations."
+        blocks: list[Block] = [Paragraph(f"{source} {self.tally}. {outcome}"), *map(Paragraph, self.surprises)]
+        if errata := [
+            (v.label, Code(name), v.verdict, v._claim.note) for name, v in self._claims() if v._claim.erratum
+        ]:
+            blocks.append(Section("Errata", (Table(("As printed", "Model", "Verdict", "Correction"), tuple(errata)),)))
+        for name, (model, verdicts) in self.verdicts.items():
+            opening = Paragraph("This is the bundled model ", Code(name), ".")
+            findings = (block for verdict in verdicts for block in verdict._blocks())
+            blocks.append(Section(model._system.title or name, (opening, *model_blocks(model._system), *findings)))
+        if self.checks:
+            rows = tuple((c.quantity, c.printed, c.computed, "yes" if c.holds else Strong("no")) for c in self.checks)
+            blocks.append(Section("Numbers", (Table(("Quantity", "Printed", "Computed", "As recorded"), rows),)))
+        if self.blocks:
+            blocks.append(Section("Figures", self.blocks))
+        return Document(PAPERS[self.name], tuple(blocks))
+
+
+def _recorded(verdict: Any) -> str:
+    return "refuted" if verdict._claim.erratum else "proved"
+
+
+def require_paper(name: str) -> None:
+    if name not in PAPERS:
+        raise InputError(
+            f"There is no paper {name!r}.", f"{suggestion(name, PAPERS)}The papers are {', '.join(PAPERS)}."
+        )
+
+
+def check_paper(name: str, *, claims_only: bool = False) -> Report:
+    verdicts = {}
+    for model_name in bundled_paths():
+        if model_name.startswith(name) and (model := load_bundled(model_name))._system.claims:
+            progress(f"Checking {model_name}")
+            verdicts[model_name] = model, tuple(verify(model, time_limit=PATIENCE).claims)
+    if claims_only:
+        return Report(name, verdicts, (), ())
+    numeric = import_module(f"symstab.library.figures.{name.replace('-', '_')}")
+    return Report(name, verdicts, tuple(numeric.checks()), tuple(numeric.blocks()))
