@@ -5,7 +5,7 @@ A plain `str` is always text, never markup: each renderer escapes it.
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -110,3 +110,13 @@ def left_side(variable: Any, kind: str) -> Notation:
     if kind == "flow":
         return Notation("d#/dt", r"\frac{d#}{dt}", (variable,))
     return Notation("#[t+1]", "{#}_{t+1}", (variable,))
+
+
+def listed(items: Iterable[Inline]) -> list[Inline]:
+    """The parts of "a, b and c"."""
+    parts: list[Inline] = []
+    for item in items:
+        parts += [", ", item] if parts else [item]
+    if len(parts) > 1:
+        parts[-2] = " and "
+    return parts

@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-
 import sympy as sp
 
-from symstab.document import Block, Display, Inline, Math, Paragraph, left_side
+from symstab.document import Block, Display, Inline, Math, Paragraph, left_side, listed
 from symstab.model.system import System
 from symstab.symbols import applied, symbol
 
@@ -33,7 +31,7 @@ def value_blocks(system: System) -> tuple[Block, ...]:
     for opening, initial in (("The default values are ", False), ("The initial values are ", True)):
         values = {name: value for name, value in system.defaults.items() if (name in system.printed) == initial}
         rows = [Math(name, "=", _decimal(value)) for name, value in values.items()]
-        blocks += [Paragraph(opening, *_listed(rows), ".")] if rows else []
+        blocks += [Paragraph(opening, *listed(rows), ".")] if rows else []
     return tuple(blocks)
 
 
@@ -43,16 +41,6 @@ def _decimal(value: sp.Expr) -> sp.Expr | float:
     return float(value) if is_short and abs(value) > 1e-300 else value
 
 
-def _listed(items: Iterable[sp.Basic | Math]) -> list[Inline]:
-    parts: list[Inline] = []
-    for item in items:
-        parts += [", "] * bool(parts)
-        parts.append(item if isinstance(item, Math) else Math(item))
-    if len(parts) > 1:
-        parts[-2] = " and "
-    return parts
-
-
 def _ranges(system: System) -> list[Inline]:
     others = list(system.names.values())
     others = [s for s in others if s not in system.printed and (s in system.declared or s not in system.definitions)]
@@ -60,7 +48,11 @@ def _ranges(system: System) -> list[Inline]:
     for names in (system.variables, others):
         for kind in ("positive", "nonnegative", "real"):
             if group := [name for name in names if system.range_of(name) == kind]:
-                clauses += ["; " if clauses else "Here ", *_listed(group), f" {'are' if group[1:] else 'is'} {kind}"]
+                clauses += [
+                    "; " if clauses else "Here ",
+                    *listed(map(Math, group)),
+                    f" {'are' if group[1:] else 'is'} {kind}",
+                ]
     return [*clauses, ". "] if clauses else []
 
 
@@ -70,8 +62,8 @@ def _unspecified(system: System) -> list[Inline]:
         return []
     several = len(names) > 1
     opening, verb = ("The functions ", " are") if several else ("The function ", " is")
-    return [opening, *_listed(map(symbol, names)), f"{verb} left unspecified", ". "]
+    return [opening, *listed(Math(symbol(name)) for name in names), f"{verb} left unspecified", ". "]
 
 
 def _assumptions(system: System) -> list[Inline]:
-    return ["It is assumed that ", *_listed(system.assumptions), ". "] if system.assumptions else []
+    return ["It is assumed that ", *listed(map(Math, system.assumptions)), ". "] if system.assumptions else []

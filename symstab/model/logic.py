@@ -40,6 +40,8 @@ def indicator(condition: sp.Basic) -> sp.Expr:
     """1 where the condition holds and 0 elsewhere, in step functions."""
     if condition in (sp.true, sp.false):
         return sp.Integer(bool(condition))
+    if condition.has(sp.oo, -sp.oo):
+        raise InputError("The condition of a piece holds infinity.", "Leave that bound out.")
     if isinstance(condition, (sp.Gt, sp.Ge, sp.Lt, sp.Le)):
         return sp.Heaviside(condition.gts - condition.lts, int("=" in condition.rel_op))
     if isinstance(condition, sp.And):

@@ -13,7 +13,7 @@ from symstab.document import Document
 from symstab.model.describing import model_blocks, value_blocks
 from symstab.model.system import Kind, System
 from symstab.presentation import Result
-from symstab.symbols import applied, to_derivatives
+from symstab.symbols import applied, to_derivatives, to_json
 
 Value = TypeVar("Value")
 
@@ -102,10 +102,10 @@ class Model(Result):
         return {
             "kind": system.kind,
             "title": system.title,
-            "equations": {x.name: str(to_derivatives(side)) for x, side in system.printed.items()},
-            "definitions": {str(to_derivatives(left)): str(to_derivatives(right)) for left, right in defined.items()},
+            "equations": {x.name: to_json(side) for x, side in system.printed.items()},
+            "definitions": {to_json(left): to_json(right) for left, right in defined.items()},
             "ranges": {name.name: system.range_of(name) for name in (*system.variables, *system.parameters)},
-            "assumptions": [str(to_derivatives(fact)) for fact in system.assumptions],
+            "assumptions": [to_json(fact) for fact in system.assumptions],
             "defaults": {name.name: float(value) for name, value in system.defaults.items()},
         }
 

@@ -94,13 +94,20 @@ class Builder:
 
     def _link(self, left: Node, relation: Node, right: Node) -> sp.Basic:
         if relation.value.text != "~=":
-            return held(_RELATIONS[relation.value.text], self.value(left), self.value(right))
+            return held(_RELATIONS[relation.value.text], self._extended(left), self._extended(right))
         printed = [token for token in leaves(right) if token.kind == "NUMBER"]
         value = self.value(right)
-        if not (printed and value.is_Rational and (len(printed) == 1 or printed[1].text == "10")):
+        if not (printed and value.is_Rational and (len(printed) == 1 or "*10^" in _text(right))):
             raise first(right).error("The right of ~= is not a printed number.", "Write, say, x ~= 0.9077.")
         digits, unit = decimal(printed[0].text)
         return Rounds(self.value(left), value, unit * abs(value / digits) if digits else unit)
+
+    def _extended(self, node: Node) -> sp.Expr:
+        """A value, or an infinity that stands alone."""
+        tokens = [token for token in leaves(node) if token.kind not in ("OPEN", "CLOSE")]
+        if tokens[-1].meaning is sp.oo and spelled(tokens[:-1]) in ("", "+", "-"):
+            return -sp.oo if tokens[0].text == "-" else sp.oo
+        return self.value(node)
 
     def value(self, node: Node) -> sp.Expr:
         rule = rule_of(node)
@@ -121,7 +128,7 @@ class Builder:
         if self._is_condition(token.meaning):
             raise token.error(f"{token.text} is a condition, where a value is needed.", "Join it with <=>, => or and.")
         if token.meaning is sp.oo:
-            raise token.error("Infinity can only be the point of a limit.", "Write limit(expression, x, inf).")
+            raise token.error("Infinity cannot be part of a formula.", "Use it alone, as in limit(f(x), x, inf) = inf.")
         return token.meaning
 
     def _group(self, node: Node) -> sp.Expr:
@@ -267,12 +274,7 @@ class Builder:
         return result
 
     def _limit(self, items: list[Node]) -> sp.Expr:
-        tokens = [token for token in leaves(items[2]) if token.kind not in ("OPEN", "CLOSE")]
-        if tokens[-1].meaning is sp.oo and spelled(tokens[:-1]) in ("", "+", "-"):
-            point = -sp.oo if tokens[0].text == "-" else sp.oo
-        else:
-            point = self.value(items[2])
-        return Lim(self.value(items[0]), self._bound(items[1]), point)
+        return Lim(self.value(items[0]), self._bound(items[1]), self._extended(items[2]))
 
     def _piecewise(self, items: list[Node]) -> sp.Expr:
         conditions = [*map(self.truth, items[1::2]), sp.true]
