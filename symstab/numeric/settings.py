@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -16,6 +17,7 @@ from symstab.model.models import Model
 from symstab.model.system import Range, System
 from symstab.numeric.bridge import NumericFunction
 from symstab.numeric.given import Value, read_functions, read_value
+from symstab.numeric.parallel import require_memory
 from symstab.numeric.span import Span
 from symstab.symbols import Applied, by_name
 
@@ -64,6 +66,8 @@ def resolve(
     system, functions = read_functions(system, named)
     given = {_known(system, name): read_value(name, value) for name, value in named.items()}
     _check_kinds(system, given, axes, variables)
+    points = math.prod(value.count or 1 for value in given.values() if isinstance(value, Span))
+    require_memory(8 * points, f"A grid of {points:,} points")
     ranges = {name: _range_for(value) for name, value in given.items()}
     system, chart = _adapted(system, _widenings(system, given), tuple(ranges.items()))
     given |= {s: v for s, v in system.defaults.items() if s not in given and s not in system.definitions}

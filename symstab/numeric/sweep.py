@@ -129,7 +129,9 @@ def sweep(
     check_size([len(axis) for axis in axes])
     plan = plan_for(settings, all_equilibria, time_limit)
     if not all_equilibria and not plan.families:
-        notify("The model has no interior equilibrium; all_equilibria=True (--all-equilibria) sweeps the others.")
+        notify(
+            "There is no interior equilibrium at these values; all_equilibria=True (--all-equilibria) sweeps the rest."
+        )
     for x, value in settings.start.items():
         if x not in plan.conserving and value != settings.system.defaults.get(x):
             notify(f"The starting value of {x} has no bearing on the equilibria, and is not used.")

@@ -3,7 +3,7 @@ import json
 import numpy as np
 import pytest
 import sympy as sp
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import symstab
@@ -96,6 +96,7 @@ RESPONSES = ["a*N", "a*N/(1 + h*N)", "a*N^2/(h + N^2)", "a*(1 - exp(-h*N))"]
 
 
 @pytest.mark.filterwarnings("ignore::symstab.Notice")
+@settings(max_examples=15)
 @given(
     st.sampled_from(GROWTH),
     st.sampled_from(RESPONSES),

@@ -190,6 +190,7 @@ def test_a_model_with_only_a_line_on_its_boundary():
     [
         ("x' = a - x - abs(x - 1)/2", [0.9, 1], ["stable", "undecided"]),
         ("x' = exp(a)*(1 - x^2)", [1, 800], ["stable", "undecided"]),
+        ("x' = (1 - x)*exp(y) - x\ny' = a*(1 - x)*exp(y) - y", [1, 100], ["stable", "undecided"]),
         ("x' = a - x\nassume a < 1", [0.5, 2], ["stable", "excluded"]),
         ("x' = x*(a - 0.3 - x)", [0.2, 0.1 + 0.2, 0.4], ["infeasible", "infeasible", "stable"]),
     ],
@@ -203,6 +204,12 @@ def test_only_parameters_that_drop_out_need_no_value():
     assert sweep(model, {"r": [1, 2]}).dominant == pytest.approx([-1, -2])
     with pytest.raises(InputError, match="No value is given for r"):
         sweep(model, {"K": [1, 2]})
+
+
+def test_an_exponent_with_many_digits():
+    theta = 0.5123456789012345
+    grid = sweep(parse("N' = r*N*(1 - (a*N)^theta)"), {"r": [1, 2], "a": math.pi, "theta": theta})
+    assert grid.dominant == pytest.approx([-theta, -2 * theta])
 
 
 def test_the_users_own_symbols():

@@ -95,7 +95,7 @@ def _classes(contents: Contents) -> Iterator[tuple[str, Array]]:
     yield "unstable, by a complex pair", unstable & (leading == COMPLEX)
     yield "infeasible", status == INFEASIBLE
     yield "excluded by the assumptions", status == EXCLUDED
-    yield "undecided: overflow, or no derivative", status == UNDECIDED
+    yield "undecided: beyond floating point, or on a kink", status == UNDECIDED
 
 
 def _fastest(contents: Contents) -> Iterator[Inline]:

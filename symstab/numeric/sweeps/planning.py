@@ -23,6 +23,7 @@ from symstab.numeric.sweeps.formulas import charted, conserving, solved, unsolve
 from symstab.symbols import Applied, by_name
 
 _REMEMBERED = 16
+_SIMPLE_EXPONENT = 16
 
 
 @dataclass(frozen=True)
@@ -67,15 +68,17 @@ class _Planner:
         self.axes = {name: sp.Dummy(real=True) if name in given.variables else name for name in settings.arrays}
         self.units = removable(given, settings.unset) if settings.unset else []
         self.values = {**settings.scalars, **dict.fromkeys(self.units, sp.S.One)}
-        fixed = given.at(self.values)
+        self.late = {p: value for p, value in self.values.items() if p in _in_exponents(given) and not _simple(value)}
+        fixed = given.at({p: value for p, value in self.values.items() if p not in self.late})
         # What is assumed of an unspecified function need not hold for the one that was given.
         self.system = replace(fixed, assumptions=tuple(f for f in fixed.assumptions if not f.has(Applied)))
         self.assumed = sp.And(*(f for f in stated_conditions(self.system) if not f.has(*given.variables)))
         self.located = settings.chart is not None and settings.chart.point is not None
 
     def plan(self) -> Plan:
-        _check_defined(self.system, self.values)
-        branches = self._branches()
+        _check_defined(self.system.at(self.late), self.values)
+        branches = [branch.at(self.late) for branch in self._branches()]
+        self.assumed = self.assumed.xreplace(self.late)
         unset = [p for p in self.settings.unset if p not in self.units]
         if needed := self._needed(branches, unset):
             raise missing_values(needed)
@@ -89,7 +92,7 @@ class _Planner:
             discrete=self.system.kind == "map",
             families=families,
             allowed=None if self.assumed is sp.true or self.located else condition(axes, self.assumed, functions),
-            equations=compiled([*axes, *self.system.variables], self.system.at(ones).rhs, functions),
+            equations=compiled([*axes, *self.system.variables], self.system.at(ones | self.late).rhs, functions),
             conserving=tuple(self.conserving),
             notes=tuple(self.notes),
         )
@@ -158,6 +161,15 @@ class _Planner:
                 except budget.TooLarge:
                     parts.append(matrix)
         return [p for p in unset if any(part.has(p) for part in parts)]
+
+
+def _in_exponents(system: System) -> set[sp.Symbol]:
+    return {s for side in system.rhs for power in side.atoms(sp.Pow, sp.exp) for s in power.exp.free_symbols}
+
+
+def _simple(value: sp.Expr) -> bool:
+    """Other exponents are put in only after the algebra, to which x^0.123 is a polynomial of degree 123."""
+    return bool(value.is_Rational and max(abs(value.p), value.q) <= _SIMPLE_EXPONENT)
 
 
 def _scale_free(system: System, law: sp.Expr, held: Sequence[sp.Symbol]) -> bool:

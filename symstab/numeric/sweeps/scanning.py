@@ -62,6 +62,7 @@ class ScanStage:
         index, x = self._converge(mids, brackets[:, _nearest(brackets[0], brackets[1], _MOST_CELLS)])
         value, slope = with_errors(self.equation, *(arg.take(index) for arg in args), x)
         radius = np.broadcast_to(value.radius / np.abs(slope.mid), x.shape)
+        failed[index[np.isinf(value.radius + slope.radius) | np.isnan(value.radius)]] = True
         located = np.isfinite(radius) & ((radius < 0.01 * np.abs(x)) | (np.abs(x) < 1e-12))
         beside = self.equation.raw(*(take(mid, index) for mid in mids), x + 10 * radius + 1e-9 * np.abs(x))[0]
         pole = np.abs(value.mid) > np.abs(beside) / 2  # or a jump
@@ -167,5 +168,5 @@ def _suspect(a: Array, fa: Array, da: Array, b: Array, fb: Array, db: Array) -> 
 
 
 def _sags(a: Array, fa: Array, da: Array, b: Array, fb: Array, db: Array) -> Array:
-    """Whether a tangent at one end meets zero in the cell. A steep function's does, so this is asked near roots only."""
+    """Whether a tangent at one end meets zero in the cell. Any steep one does, so this is asked only near roots."""
     return _crosses(fa, fa + (b - a) * da) | _crosses(fb, fb - (b - a) * db)

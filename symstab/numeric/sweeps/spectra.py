@@ -3,7 +3,7 @@
 1. The Jacobian is split into the diagonal blocks of its block-triangular form.
 2. Blocks of one or two rows have their dominant eigenvalue in closed form; larger ones go to LAPACK.
 3. Where that is near the boundary, the Routh-Hurwitz test decides, with rounding errors tracked. If rounding
-   could change its answer, the point is marginal.
+   could change its answer, the point is marginal, or undecided if the errors are gross.
 """
 
 from __future__ import annotations
@@ -24,6 +24,7 @@ from symstab.numeric.sweeps.records import COMPLEX, MARGINAL, REAL, STABLE, UNDE
 
 _NEAR = 1e-5  # rounding moves even a triple eigenvalue by less than this, relative to the entries
 _ERROR_MARGIN = 1e10  # and by less than this many times the errors in the entries
+_VAGUE = 1e-3  # an error in the rates so large that a failed test does not mean a marginal point
 _STIFF = 1e-7
 _LARGEST_EXPANDED = 8
 
@@ -111,9 +112,10 @@ class Block:
             stable, unstable = routh(from_unit_disc(polynomial) if self.discrete else polynomial)
             if self.size > 2 and not self.discrete:
                 dominant, verdict.leading[near] = self._slow(polynomial, dominant, verdict.leading[near])
-        verdict.status[near] = np.where(stable, STABLE, np.where(unstable, UNSTABLE, MARGINAL))
+        vague = np.logical_not(sum(row[i].radius for i, row in enumerate(rows)) < _VAGUE)
+        verdict.status[near] = np.select([stable, unstable, vague], [STABLE, UNSTABLE, UNDECIDED], MARGINAL)
         below, above = np.minimum(dominant, np.nextafter(boundary, -1)), np.maximum(dominant, np.nextafter(boundary, 2))
-        verdict.dominant[near] = np.where(stable, below, np.where(unstable, above, boundary))
+        verdict.dominant[near] = np.select([stable, unstable, vague], [below, above, np.nan], boundary)
 
     def _slow(self, polynomial: list[Ball], dominant: Array, leading: Array) -> tuple[Array, Array]:
         """LAPACK loses a slow rate beside far faster ones, but the characteristic polynomial keeps it."""
