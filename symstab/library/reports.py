@@ -13,6 +13,7 @@ from importlib import import_module
 from typing import Any
 
 from symstab.budget import progress
+from symstab.claims.verdict import Verdict
 from symstab.claims.verify import verify
 from symstab.document import Block, Code, Document, Paragraph, Section, Strong, Table
 from symstab.errors import InputError, suggestion
@@ -35,11 +36,11 @@ PATIENCE = 600.0  # seconds for one model: work is bounded by counts, and a slow
 @dataclass(frozen=True)
 class Report(Result):
     name: str
-    verdicts: dict[str, tuple[Model, tuple[Any, ...]]]  # by the name of the model
+    verdicts: dict[str, tuple[Model, tuple[Verdict, ...]]]  # by the name of the model
     checks: tuple[Check, ...]
     blocks: tuple[Block, ...]
 
-    def _claims(self) -> Iterator[tuple[str, Any]]:
+    def _claims(self) -> Iterator[tuple[str, Verdict]]:
         return ((name, verdict) for name, (_, verdicts) in self.verdicts.items() for verdict in verdicts)
 
     @property
@@ -90,7 +91,7 @@ class Report(Result):
             blocks.append(Section("Errata", (Table(("As printed", "Model", "Verdict", "Correction"), tuple(errata)),)))
         for name, (model, verdicts) in self.verdicts.items():
             opening = Paragraph("This is the bundled model ", Code(name), ".")
-            findings = (block for verdict in verdicts for block in verdict._blocks())
+            findings = (Section(verdict.label, verdict._blocks()) for verdict in verdicts)
             blocks.append(Section(model._system.title or name, (opening, *model_blocks(model._system), *findings)))
         if self.checks:
             rows = tuple((c.quantity, c.printed, c.computed, "yes" if c.holds else Strong("no")) for c in self.checks)
@@ -100,7 +101,7 @@ class Report(Result):
         return Document(PAPERS[self.name], tuple(blocks))
 
 
-def _recorded(verdict: Any) -> str:
+def _recorded(verdict: Verdict) -> str:
     return "refuted" if verdict._claim.erratum else "proved"
 
 

@@ -91,7 +91,8 @@ def _tex_character(character: str) -> str:
         return _TEX[character]
     if character.isascii():
         return character
-    base, *rest = decomposed = unicodedata.normalize("NFKD", character)
+    decomposed = unicodedata.normalize("NFKD", character)
+    base, rest = decomposed[0], decomposed[1:]
     if base.isascii() and base.isalpha() and rest and all(mark in _TEX_ACCENTS for mark in rest):
         for mark in rest:
             base = f"\\{_TEX_ACCENTS[mark]}{{{base}}}"

@@ -5,7 +5,6 @@ from __future__ import annotations
 import re
 import zlib
 from collections.abc import Iterator, Sequence
-from itertools import pairwise
 
 from symstab.document import Code, Document, Strong
 from symstab.report.boxes import text_width
@@ -47,7 +46,9 @@ def render(document: Document, *, fragment: bool = False, prefix: str = "") -> s
     items = list(lay_out(document, width, tex_text))
     labels = (prefix or f"{zlib.crc32(repr([document.title, items[:9]]).encode()):x}-") if fragment else ""
     writer = _Writer(fragment, prefix, f"eq:{labels}")
-    body = "".join(_separator(before, item) + writer.item(item) for before, item in pairwise([None, *items])).strip()
+    body = "".join(
+        _separator(before, item) + writer.item(item) for before, item in zip([None, *items], items, strict=False)
+    ).strip()
     if fragment:
         needs = "amsmath and graphicx" if any(isinstance(item, Picture) for item in items) else "amsmath"
         return f"% Written by symstab. Needs {needs}.\n\\begingroup\n{_SETTINGS}\n\n{body}\n\\par\\endgroup\n"
@@ -98,9 +99,7 @@ class _Writer:
 
     def _span(self, span: Span, room: float) -> str:
         if isinstance(span, Formula):
-            return r"\newline ".join(
-                "$" + r"\displaystyle " * _needs_size(span, line) + (line or "{}") + "$" for line in span.lines
-            )
+            return r"\newline ".join(_inline(line, span.large) for line in span.lines)
         if isinstance(span, Reference):
             return rf"\eqref{{{self.labels}{span.number}}}"
         if isinstance(span, Strong):
@@ -169,8 +168,10 @@ _TYPEWRITER = {
 }  # the typewriter font has these itself
 
 
-def _needs_size(formula: Formula, line: str) -> bool:
-    return formula.large and (r"\frac" in line or r"\lim" in line)
+def _inline(line: str, in_table: bool) -> str:
+    """In a table a line is known to fit its column, so TeX is kept from breaking it."""
+    size = r"\displaystyle " * (r"\frac" in line or r"\lim" in line)
+    return f"${{{size}{line}}}$" if in_table or not line else f"${line}$"
 
 
 def _height(row: Sequence[Spans], widths: Sequence[float]) -> float:

@@ -6,13 +6,17 @@ from decimal import Context, Decimal
 from typing import Any
 
 import sympy as sp
+from mpmath.libmp import prec_to_dps
 
 SIGNIFICANT_DIGITS = 6
+_DOUBLE = 53
 
 
 def rounded(value: Any) -> Decimal:
-    """A finite float, Python's or SymPy's, to the digits that are shown."""
-    return Context(prec=SIGNIFICANT_DIGITS, Emax=10**17, Emin=-(10**17)).normalize(Decimal(str(value)))
+    """A finite float to six digits; a SymPy Float that was given a precision of its own keeps all of them."""
+    precision = getattr(value, "_prec", _DOUBLE)
+    digits = SIGNIFICANT_DIGITS if precision == _DOUBLE else prec_to_dps(precision)
+    return Context(prec=digits, Emax=10**17, Emin=-(10**17)).normalize(Decimal(str(value)))
 
 
 def as_decimal(number: sp.Expr, *, alone: bool) -> Decimal | None:

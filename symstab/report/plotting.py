@@ -79,8 +79,9 @@ def small_picture(draw: Callable[[Any], object], extension: str) -> bytes:
 
 def picture(draw: Callable[[Any], object], extension: str, dpi: int = 150) -> bytes:
     """The image file of a new figure that `draw` has filled. Needs no display, and holds no date."""
-    from matplotlib import cycler, rc_context
+    from matplotlib import rc_context
     from matplotlib.figure import Figure
+    from matplotlib.rcsetup import cycler
 
     style: Any = {
         "svg.hashsalt": "symstab",

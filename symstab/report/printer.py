@@ -84,7 +84,7 @@ class Printer(ABC):
             return Piece(self.words(str(value)))
         value = complex(value)
         if value.imag:
-            imaginary = self.times([self.show(abs(value.imag)), self.constants[sp.I]], spaced=True)
+            imaginary = self.times([self.show(abs(value.imag)), self.constants[sp.I]])
             signs = (f"{self.show(value.real)} {s} " if value.real else s.strip("+") for s in "+-")
             return Piece(list(signs)[value.imag < 0] + imaginary, Binding.SUM)
         return (
@@ -139,8 +139,7 @@ class Printer(ABC):
         texts = [piece.text if piece.binding > Binding.SUM else self.bracketed(piece.text) for piece in pieces]
         if len(pieces) == 1:
             return pieces[0] if pieces[0].binding > Binding.SUM else Piece(texts[0])
-        starred = any(isinstance(getattr(factor, "base", factor), Starred) for factor in factors)
-        return Piece(self.times(texts, spaced=starred), Binding.PRODUCT)
+        return Piece(self.times(texts), Binding.PRODUCT)
 
     def slashed(self, above: Sequence[Any], below: Sequence[Any]) -> Piece:
         top, bottom = self.product(above), self.product(below)
@@ -153,7 +152,7 @@ class Printer(ABC):
         return Piece(piece.text, Binding.SUM) if number < 0 else piece
 
     def _condition(self, condition: Any) -> Piece:
-        parts = condition._args  # `args` would sort them
+        parts = condition.args
         if isinstance(condition, sp.Rel):
             return self._chain([condition])
         if isinstance(condition, Rounds):
@@ -190,7 +189,7 @@ class Printer(ABC):
     @abstractmethod
     def bracketed(self, text: str) -> str: ...
     @abstractmethod
-    def times(self, texts: Sequence[str], *, spaced: bool) -> str: ...
+    def times(self, texts: Sequence[str]) -> str: ...
     @abstractmethod
     def fraction(self, above: Sequence[Any], below: Sequence[Any]) -> Piece: ...
     @abstractmethod
@@ -233,22 +232,16 @@ def _arguments(expr: sp.Basic) -> tuple[sp.Basic, ...]:
 def _conjuncts(condition: Any) -> list[Any]:
     if not isinstance(condition, sp.And):
         return [condition]
-    return [part for arg in condition._args for part in _conjuncts(arg)]
+    return [part for arg in condition.args for part in _conjuncts(arg)]
 
 
 def _chained(conditions: list[Any]) -> list[list[Any]]:
     """The conditions in runs: a < x and x < b are one run. No relation is turned round to make it fit."""
     runs: list[list[Any]] = []
     for condition in conditions:
-        for run in runs:
-            if _is_chain([*run, condition]):
-                run.append(condition)
-                break
-            if _is_chain([condition, *run]):
-                run.insert(0, condition)
-                break
-        else:
-            runs.append([condition])
+        before = next((run for run in runs if _is_chain([*run, condition])), [])
+        after = next((run for run in runs if run is not before and _is_chain([*before, condition, *run])), [])
+        runs = [run for run in runs if run is not before and run is not after] + [[*before, condition, *after]]
     return runs
 
 

@@ -60,9 +60,9 @@ class TextPrinter(Printer):
     def bracketed(self, text: str) -> str:
         return f"({text})"
 
-    def times(self, texts: Sequence[str], *, spaced: bool) -> str:
-        """Beside a starred name, an asterisk for the product would be hard to read."""
-        return (" " if spaced else "*").join(texts)
+    def times(self, texts: Sequence[str]) -> str:
+        """After a starred name a space multiplies, as a second asterisk would be hard to read."""
+        return "".join(text + (" " if text.endswith("*") else "*") for text in texts[:-1]) + texts[-1]
 
     def fraction(self, above: Sequence[Any], below: Sequence[Any]) -> Piece:
         return self.slashed(above, below)
@@ -140,7 +140,7 @@ class LatexPrinter(Printer):
     def bracketed(self, text: str) -> str:
         return rf"\left({text}\right)" if _is_tall(text) else f"({text})"
 
-    def times(self, texts: Sequence[str], *, spaced: bool) -> str:
+    def times(self, texts: Sequence[str]) -> str:
         operators = [text for text in texts[:-1] if re.match(r"\\det J|\\operatorname\{tr\}|\\ln ", text)]
         texts = [self.bracketed(text) if text in operators else text for text in texts]
         return texts[0] + "".join(_gap(left, right) + right for left, right in pairwise(texts))

@@ -18,7 +18,7 @@ from symstab.report.printing import to_text
 WIDTH = 100
 _INDENT = "    "
 _GAP = "  "
-_GLUE = "\0"  # a space inside a short formula, where prose is not broken
+_GLUE = "\0"  # a space inside a formula, which is broken only if it is longer than a line
 _BREAK = re.compile(r"[()\[\]]| (?=(?:<=>|=>|and|or|[<>~!]?=|[<>+-]) )|(?<=,) |(?<=[\w)])[*/ ](?=[\w(])")
 
 
@@ -58,21 +58,17 @@ class _Page:
         return [*lines, rule * max(map(len, lines), default=0)]
 
     def prose(self, text: Text, width: int) -> list[str]:
-        parts = inlines(text)
-        if len(parts) == 1 and isinstance(parts[0], Math):
-            return _broken(to_text(parts[0]), width)
         lines: list[str] = []
-        for word in "".join(self._inline(part, width) for part in parts).split():
+        for word in "".join(map(self._inline, inlines(text))).split():
             if lines and len(lines[-1]) + 1 + len(word) <= width:
                 lines[-1] += " " + word
             else:
                 lines += _broken(word.replace(_GLUE, " "), width)
         return [line.replace(_GLUE, " ") for line in lines]
 
-    def _inline(self, part: Text, width: int) -> str:
+    def _inline(self, part: Text) -> str:
         if isinstance(part, Math):
-            formula = to_text(part)
-            return formula.replace(" ", _GLUE) if len(formula) < width else formula
+            return to_text(part).replace(" ", _GLUE)
         if isinstance(part, Ref):
             return self.numbering.reference(part.label)
         return printable(part.text if isinstance(part, Strong | Code) else str(part))

@@ -37,7 +37,7 @@ def test_formulas_are_written_as_an_author_would(typed, text, latex):
 
 def test_equilibrium_values_follow_parameters_and_take_powers():
     expr = star(symbol("z") * N**2 * applied("f", [N], [1]), [N])
-    assert to_text(expr) == "z (N^*)^2 f'(N^*)"
+    assert to_text(expr) == "z*(N^*)^2*f'(N^*)"
     assert to_latex(expr) == "z {N^*}^{2} f'(N^*)"
 
 
@@ -51,7 +51,7 @@ def test_a_partial_derivative_names_its_variable_only_where_the_arguments_show_i
     [
         "0 < a < b <= 1",
         "a > b and b < c",
-        "(a < 1 or b < 1) and c > 2",
+        "c > 2 and (a < 1 or b < 1)",
         "stable <=> (a < 1 => b > c)",
         "not (a < b)",
         "jacobian[1,1] ~= -0.50",
@@ -64,7 +64,8 @@ def test_claims_print_as_they_were_typed(claim):
 
 
 def test_numbers_and_notation():
-    assert to_text(Math(0.1234567891, ",", -2e-7 - 1j, ",", float("inf"), ",", -0.0)) == "0.123457, -2e-7 - 1 i, inf, 0"
+    assert to_text(Math(0.1234567891, ",", -2e-7 - 1j, ",", float("inf"), ",", -0.0)) == "0.123457, -2e-7 - 1*i, inf, 0"
+    assert to_text(Math(sp.pi.evalf(), ",", sp.pi.evalf(12))) == "3.14159, 3.14159265359"
     assert to_latex(Notation("", r"\partial#", (a,))) == r"\partial a"
     assert to_text(sp.Integer(10) ** 5000 + 1).startswith("1000")
 
@@ -85,7 +86,7 @@ def combined(parts):
     )
 
 
-NAMES = [a, b, c, K, symbol("beta"), symbol("R0"), symbol("prey")]
+NAMES = [a, b, c, K, symbol("beta"), symbol("R_0"), symbol("prey")]
 EXPRESSIONS = st.recursive(
     st.sampled_from([*NAMES, sp.Integer(2), sp.Rational(4, 5), sp.Rational(1, 3)]), combined, max_leaves=8
 ).filter(lambda expr: not expr.has(sp.zoo, sp.nan, sp.I, sp.Abs, sp.re, sp.pi))

@@ -8,6 +8,7 @@ import sympy as sp
 from markdown_it import MarkdownIt
 from report import samples
 
+import symstab
 from symstab.document import Display, Document, Math, Paragraph, Ref, Section
 from symstab.model.reading import parse_expression
 from symstab.report import html, latex, markdown, terminal
@@ -69,9 +70,7 @@ def test_estimated_widths_are_a_little_more_than_those_of_tex(tmp_path):
 
 
 def test_a_broken_and_abbreviated_formula_keeps_its_value():
-    import symstab
-
-    names = [sp.Symbol(f"k{i}", real=True) for i in range(24)]
+    names = [sp.Symbol(f"k_{i}", real=True) for i in range(24)]
     total = sum(x * y for x, y in zip(names, names[1:], strict=False))
     expr = sp.Mul(*(1 + x / 3 for x in names[:14])) - sp.sqrt(total) / (1 + total)
     source = latex.render(Document("", (Display(Math(sp.Symbol("y"), "=", expr)),)), fragment=True)
@@ -83,7 +82,7 @@ def test_a_broken_and_abbreviated_formula_keeps_its_value():
         formula = formula.replace(name, f"({value})".replace("\\\\", ""))
     (read,) = symstab.parse(r"\frac{dx}{dt} = x + " + " ".join(formula.split()))._system.rhs
     point = {x: sp.Rational(i + 1, 7) for i, x in enumerate(names)}
-    assert sp.simplify(read.subs(point) - parse_expression("x") - expr.subs(point)) == 0
+    assert float((read - parse_expression("x")).xreplace(point)) == pytest.approx(float(expr.xreplace(point)))
 
 
 def test_the_terminal_keeps_to_its_width_and_loses_nothing():

@@ -18,6 +18,7 @@ from symstab.numeric.simulate import simulate
 from symstab.report.plotting import COLOURS
 
 _HABITAT = {"alpha": 0.5, "beta": 0.1, "travel": 0.1}
+_TWICE_AS_DENSE = _HABITAT | {"beta": 0.05}, _HABITAT | {"alpha": 1}
 _PRINTED_LINE = 0.1302, 0.0754
 _A, _B, _C = 0.05, 1.0, 0.25
 _HANDLING = (0, 0.005, 0.01, 0.02, 0.05)
@@ -53,7 +54,7 @@ def checks() -> list[Check]:
 def _rule_checks() -> list[Check]:
     best, line = _best(), foraging.best_linear_rule(**_HABITAT)
     times = zip(("0.0748", "0.2186", "", ""), ("0.074768", "0.218573", "0.343378", "0.461093"), strict=True)
-    richer = [foraging.optimal_rule(**_HABITAT | change).rate for change in ({"beta": 0.05}, {"alpha": 1})]
+    richer = [foraging.optimal_rule(**habitat).rate for habitat in _TWICE_AS_DENSE]
     return [
         to_digits("Best rate", best.rate, printed="8.074", reference="8.074433"),
         to_digits("EG of the best rule", best.gain, reference="2.57309"),
@@ -174,8 +175,7 @@ def _figure_2(figure: Any) -> None:
     figure.set_size_inches(7.5, 3.4)
     left, right = figure.subplots(1, 2)
     foraging.envelope(**_HABITAT).plot(left).set_title(f"(a) R = {_best().rate:.3f}")
-    for change, colour, style in zip(({"beta": 0.05}, {"alpha": 1}), COLOURS[1:], _LINES, strict=False):
-        habitat = _HABITAT | change
+    for habitat, colour, style in zip(_TWICE_AS_DENSE, COLOURS[1:], _LINES, strict=False):
         envelope = foraging.envelope(**habitat)
         assert envelope.best
         name = f"α = {habitat['alpha']}, β = {habitat['beta']}: R = {envelope.best.rate:.2f}"
