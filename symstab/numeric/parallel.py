@@ -89,7 +89,7 @@ def require_memory(size: int, what: str) -> None:
     available = _memory()
     if size > 0.8 * available:
         raise InputError(
-            f"{what} is too large: it needs {size / 1e9:,.1f} GB or more of memory, and there is {available / 1e9:,.1f}.",
+            f"{what} is too large: it needs {size / 1e9:,.1f} GB or more, and memory holds {available / 1e9:,.1f} GB.",
             "Use fewer points, or work through the range in parts.",
         )
 
