@@ -32,4 +32,6 @@ def command(
     added = tuple(parse_claim(model, text) for text in claims)
     verification = verify(model._of(replace(system, claims=system.claims + added)), time_limit=time_limit)
     common.emit(verification, output, as_json, fragment)
+    if output and not as_json:
+        common.say("\n".join(f"{claim.label}: {claim.verdict}" for claim in verification.claims))
     ctx.exit(0 if verification.passed else 1)
