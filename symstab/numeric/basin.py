@@ -150,8 +150,8 @@ def _axes(model: Model, values: Mapping[Any, Any] | None, settings: Settings) ->
         window = dict(zip(variables, Landmarks(model, values, settings).window(room=4), strict=True))
         count = math.isqrt(_DEFAULT_STARTS[settings.system.kind])
         for x in free:
-            edges = np.linspace(*window[x], count + 1)
-            axes[x] = (edges[:-1] + edges[1:]) / 2  # off the faces, where a variable is missing from the start
+            low, high = window[x]
+            axes[x] = np.linspace(low or 1e-6 * high, high, count)  # off the face, where x is missing from the start
     if not axes:
         raise InputError(
             "Every variable has a single value, so there is no grid of starts.",

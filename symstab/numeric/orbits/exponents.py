@@ -10,7 +10,7 @@ from numpy import ndarray
 from symstab.budget import checkpoint
 from symstab.numeric.orbits.dynamics import Dynamics
 from symstab.numeric.orbits.grid import Batch
-from symstab.numeric.orbits.marching import MapOrbits, Orbits, after_transient
+from symstab.numeric.orbits.marching import FlowOrbits, MapOrbits, Orbits
 from symstab.numeric.orbits.tangents import FlowTangents, MapTangents, lost_in_step
 
 STRETCHES = 10
@@ -62,17 +62,19 @@ class Measurement:
 
     def _flow(self, batch: Batch, steps: int) -> tuple[Orbits, MapTangents | FlowTangents]:
         """A population that both crashes and recovers a thousandfold has its perturbations measured as fractions."""
-        orbits = after_transient(self.dynamics, batch.starts, batch.constants, steps // 3)
-        lowest = highest = orbits.coordinates
-        rise = fall = np.zeros(lowest.shape)
-        for _ in range(steps - steps // 3):
+        orbits = FlowOrbits(self.dynamics, self.dynamics.coordinates(batch.starts), batch.constants)
+        lowest = highest = rise = fall = sizes = np.zeros(batch.starts.shape)
+        for step in range(steps + 1):
             checkpoint()
-            orbits.advance()
-            y = orbits.coordinates
-            lowest, highest = np.minimum(lowest, y), np.maximum(highest, y)
+            y, sizes = orbits.coordinates, np.fmax(sizes, np.abs(orbits.states))
+            lowest, highest = (np.minimum(lowest, y), np.maximum(highest, y)) if step > steps // 3 else (y, y)
             rise, fall = np.maximum(rise, y - lowest), np.maximum(fall, highest - y)
-        sizes = np.fmax(np.abs(batch.starts), np.abs(orbits.states))
-        scale, relative = np.median(np.where(sizes > 0, sizes, 1), axis=1), np.minimum(rise, fall) > np.log(1e3)
+            if step < steps:
+                orbits.advance()
+        usable = (sizes > 0) & (orbits.status == 0)
+        scale = np.array([np.median(row[kept]) if kept.any() else 1 for row, kept in zip(sizes, usable, strict=True)])
+        scale = 100 ** np.round(np.log10(scale / scale.max()) / 2)  # like sizes stay alike, and rotations round
+        relative = np.minimum(rise, fall) > np.log(1e3)
         return orbits, FlowTangents(self.dynamics, orbits.coordinates, batch.constants, self.count, scale, relative)
 
 

@@ -1,7 +1,7 @@
 """Adaptive integration of many orbits at once.
 
 Each orbit has its own clock, step size and scheme, so a stiff or diverging one costs the others nothing
-in accuracy, and what an orbit does is the same whichever others it is integrated with.
+in accuracy, and but for rounding an orbit is the same whichever others it is integrated with.
 """
 
 from __future__ import annotations

@@ -41,11 +41,11 @@ def isoclines(settings: Settings, dynamics: Dynamics, row: int, window: ndarray)
 
 
 def _axes(dynamics: Dynamics, row: int, window: ndarray) -> Iterator[ndarray]:
-    """An axis lies on the edge of the window, where no change of sign can reveal it."""
+    """An axis may be the edge of the window, where no change of sign can reveal it."""
     for k in (0, 1):
         line = np.linspace(window[:, 0], window[:, 1], _CELLS)
         line[:, k] = 0
-        if window[k, 0] <= 0 <= window[k, 1] and not drift(dynamics, line.T)[row].any():
+        if 0 in window[k] and not drift(dynamics, line.T)[row].any():
             yield line[[0, -1]]
 
 

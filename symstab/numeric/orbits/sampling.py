@@ -64,7 +64,7 @@ def _integrate(orbits: FlowOrbits, times: ndarray, max_steps: int, samples: Samp
         checkpoint()
         _land_on_the_bound(orbits)
         orbits.advance(end)
-        _record(orbits.step, np.where(orbits.status == 0, orbits.time, orbits.step.time), orbits.index, times, samples)
+        _record(orbits.step, orbits.time, orbits.index, times, samples)
         finished = orbits.time >= end
         # Steps too short for the clock to count mean that the solution ends here.
         if (stalled := ~finished & (integrator.h < 4e-16 * orbits.time)).any():
