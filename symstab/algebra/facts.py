@@ -14,7 +14,8 @@ from typing import Any
 
 import sympy as sp
 
-from symstab.algebra.forms import normal_kernels
+from symstab.algebra.forms import is_undefined, normal_kernels
+from symstab.algebra.intervals import enclose, sign_of
 from symstab.algebra.logic import (
     ANY,
     FALSE,
@@ -105,7 +106,12 @@ class Facts:
     def _prepare(self, formula: Formula) -> Formula:
         def convert(atom: Sign) -> Formula:
             value = normal_kernels(atom.value, self.ranges)
-            return FALSE if value in (sp.nan, sp.zoo) else settle(Sign(value, atom.allowed), self.ranges.signs(value))
+            if is_undefined(value):
+                return FALSE
+            signs = self.ranges.signs(value)
+            if len(signs) > 1 and value.is_number and (sign := sign_of(enclose(value, {}))):
+                signs = frozenset({sign})
+            return settle(Sign(value, atom.allowed), signs)
 
         return rewrite(formula, convert)
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import partial
 
 import sympy as sp
 
@@ -220,6 +221,6 @@ def _by_cases(formula: Formula, factor: sp.Expr, facts: Facts) -> Formula:
     cases = []
     for signs in (POSITIVE, NEGATIVE):
         case = Sign(factor, signs)
-        inner = rewrite(formula, lambda atom, known=facts.given(case): _by_factors(atom, known))  # type: ignore[misc]
+        inner = rewrite(formula, partial(_by_factors, facts=facts.given(case)))
         cases.append(_conjunction(list(conjuncts(all_of([inner, case]))), facts))
     return some_of(cases)

@@ -28,7 +28,22 @@ def ring_for(exprs: Iterable[sp.Expr], ranges: Ranges) -> Ring:
     exprs = list(exprs)
     found = {leaf for expr in exprs for leaf in all_leaves(expr)}
     kernels = frozenset(leaf for leaf in found if is_exponential(leaf) or isinstance(leaf, sp.log))
-    return Ring(exprs, _relations(kernels, ranges) if len(kernels) > 1 else None)
+    rewrites = _relations(kernels, ranges) if len(kernels) > 1 else {}
+    return Ring(exprs, rewrites | _decimal_powers(found))
+
+
+def _decimal_powers(found: set[sp.Expr]) -> dict[sp.Expr, sp.Expr]:
+    """x**1.7 as x times x**0.7, if both occur."""
+    powers = [leaf for leaf in found if leaf.is_Pow and leaf.exp.is_Rational and not is_radical(leaf)]
+    kept, rewrites = list[sp.Expr](), {}
+    for power in sorted(powers, key=lambda power: (abs(power.exp), order(power))):
+        related = ((k, s) for k in kept for s in (1, -1) if k.base == power.base and (power.exp - s * k.exp).is_Integer)
+        if (pair := next(related, None)) is None:
+            kept.append(power)
+        else:
+            parts = sp.Pow(*pair, evaluate=False), sp.Pow(power.base, power.exp - pair[1] * pair[0].exp, evaluate=False)
+            rewrites[power] = sp.Mul(*parts, evaluate=False)
+    return rewrites
 
 
 class _Logarithms:

@@ -15,6 +15,7 @@ Poly = Any  # flint.fmpz_mpoly
 MAX_TERMS = 20_000
 _MAX_PRODUCTS = 4_000_000
 _MAX_FACTORED_DEGREE = 200
+_MAX_DEGREE = 2000
 
 
 def times(a: Poly, b: Poly) -> Poly:
@@ -24,18 +25,20 @@ def times(a: Poly, b: Poly) -> Poly:
 
 
 def raised(poly: Poly, exponent: int) -> Poly:
+    if max(poly.total_degree(), 1) * exponent > _MAX_DEGREE and not poly.is_one():
+        raise TooLarge("a polynomial has too high a degree")
     if len(poly) > 1 and exponent > 1:
         dense = 1
         for degree in poly.degrees():
             dense *= int(degree) * exponent + 1
-        if min(dense, comb(exponent + len(poly) - 1, exponent)) > MAX_TERMS or exponent > 2000:
+        if min(dense, comb(exponent + len(poly) - 1, exponent)) > MAX_TERMS:
             raise TooLarge("a power has too many terms")
     return poly**exponent
 
 
 def coefficients(poly: Poly, index: int) -> list[Poly]:
     """The coefficients of `poly` in one generator, lowest power first."""
-    if poly.degrees()[index] > 2000:
+    if poly.degrees()[index] > _MAX_DEGREE:
         raise TooLarge("a polynomial has too high a degree")
     generator, result = poly.context().gen(index), []
     while poly:

@@ -14,11 +14,14 @@ import sympy as sp
 
 from symstab.algebra.rational import Poly, Ratio, used
 
+_MAX_ROOT_INDEX = 6
+
 UNDEFINED = (sp.nan, sp.zoo, sp.oo, -sp.oo, sp.I, sp.AccumBounds)
 
 
 def is_radical(expr: sp.Expr) -> bool:
-    return bool(expr.is_Pow and expr.exp.is_Rational and not expr.exp.is_Integer)
+    """A root of low index. A higher one, as in x**1.7, is treated as a power with any exponent is."""
+    return bool(expr.is_Pow and expr.exp.is_Rational and 1 < expr.exp.q <= _MAX_ROOT_INDEX)
 
 
 @lru_cache(maxsize=50_000)

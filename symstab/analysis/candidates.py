@@ -23,10 +23,12 @@ from symstab.algebra.logic import (
     Sign,
     all_of,
     atoms,
+    conjuncts,
     map_values,
     negate,
     product,
     relation,
+    settle,
     symbols_in,
     to_sympy,
 )
@@ -55,7 +57,7 @@ class Candidate:
     @cached_property
     def free(self) -> tuple[sp.Symbol, ...]:
         equations = self.solution.equations
-        absent_first = sorted(reversed(self.unknowns), key=lambda x: any(equation.has(x) for equation in equations))
+        absent_first = sorted(self.unknowns[::-1], key=lambda x: any(equation.has(x) for equation in equations))
         count = max(
             len(self.unknowns) - len(equations), sum(not any(e.has(x) for e in equations) for x in self.unknowns)
         )
@@ -135,10 +137,15 @@ def _absorb(wide: Candidate, narrow: Candidate) -> Candidate | None:
 def unpolished(candidate: Candidate) -> Branch:
     solution = candidate.solution
     coincidences = [Sign(equation, ZERO) for equation in solution.coincidences]
+    ranges = candidate.facts.ranges
+    needed = [
+        a if not isinstance(a, Sign) or a.value in candidate.point else settle(a, ranges.signs(a.value))
+        for a in conjuncts(candidate.feasibility())
+    ]
     return Branch(
         point=candidate.point,
         where=solution.equations,
-        feasible=to_sympy(all_of([candidate.feasibility(), *coincidences])),
+        feasible=to_sympy(all_of(dict.fromkeys(conjuncts(all_of([*needed, *coincidences]))))),
         rhs=candidate.rhs,
         free=candidate.free,
         on_kink=candidate.on_kink,

@@ -77,7 +77,7 @@ def existence(system: System, branch: Branch, thorough: bool = False) -> Existen
 def _interval(limits: list[Formula], x: sp.Symbol, facts: Facts) -> tuple[sp.Expr, sp.Expr]:
     """The tightest bounds that are linear in `x`."""
     low, high = -sp.oo, sp.oo
-    for atom in (limit for limit in limits if isinstance(limit, Sign) and limit.allowed not in (ZERO, NONZERO)):
+    for atom in (part for part in limits if isinstance(part, Sign) and part.allowed not in (ZERO, NONZERO)):
         parts = polynomial_in(atom.value, x, facts.ranges) or ()
         if len(parts) == 2 and (sign := facts.sign(parts[1])):
             edge = factored(-parts[0] / parts[1], facts.ranges)

@@ -13,8 +13,8 @@ from symstab.analysis.findings import Findings
 from symstab.analysis.narrative_place import equation_row
 from symstab.analysis.premises import premises
 from symstab.analysis.records import Branch, Equilibria
-from symstab.analysis.wording import MAX_SHOWN_COST, Scribe, joined, listed, title_of
-from symstab.document import JACOBIAN, Block, Display, Inline, Math, Paragraph, Section, Table, Text
+from symstab.analysis.wording import MAX_SHOWN_COST, Scribe, joined, title_of
+from symstab.document import JACOBIAN, Block, Display, Inline, Math, Paragraph, Section, Table, Text, listed
 from symstab.model.system import System
 from symstab.symbols import Applied
 
@@ -38,10 +38,10 @@ def summary(
 
 
 def cells(found: Findings, scribe: Scribe) -> tuple[Text, ...]:
-    return _place(found.branch, scribe), _condition(found.branch.feasible, scribe), _stable(found, scribe)
+    return place_of(found.branch, scribe), _condition(found.branch.feasible, scribe), _stable(found, scribe)
 
 
-def _place(branch: Branch, scribe: Scribe) -> Text:
+def place_of(branch: Branch, scribe: Scribe) -> tuple[Inline, ...]:
     parts: list[Inline] = []
     for x, value in branch.point.items():
         value = scribe.abbreviate(value)

@@ -12,8 +12,20 @@ from symstab.algebra.solving import solve_uniquely
 from symstab.analysis.isoclines import Isocline, SlopeRule, isoclines, slope_rule
 from symstab.analysis.narrative_place import equation_row
 from symstab.analysis.stability import Stability
-from symstab.analysis.wording import MAX_SHOWN_COST, Scribe, entry, listed
-from symstab.document import DETERMINANT, TRACE, Block, Display, Inline, Math, Notation, Paragraph, left_side, slope_of
+from symstab.analysis.wording import MAX_SHOWN_COST, Scribe, entry
+from symstab.document import (
+    DETERMINANT,
+    TRACE,
+    Block,
+    Display,
+    Inline,
+    Math,
+    Notation,
+    Paragraph,
+    left_side,
+    listed,
+    slope_of,
+)
 from symstab.symbols import Applied
 
 _ZERO = sp.S.Zero
@@ -69,7 +81,7 @@ def _logarithmic(top: sp.Symbol, bottom: sp.Symbol) -> Notation:
 
 def _times(weight: sp.Expr, rate: Notation, rest: sp.Expr) -> Notation:
     bracket = ("(#)", r"\left(#\right)") if weight.is_Add else ("#", "#")
-    text, latex = f"{bracket[0]}*{rate.text}", rf"{bracket[1]}\,{rate.latex}"
+    text, latex = f"{bracket[0]} {rate.text}", rf"{bracket[1]}\,{rate.latex}"
     if rest == 0:
         return Notation(text, latex, (weight, *rate.parts))
     sign, size = (" - ", -rest) if rest.could_extract_minus_sign() and not rest.is_Add else (" + ", rest)

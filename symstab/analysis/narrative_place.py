@@ -18,8 +18,8 @@ from symstab.analysis.naming import fresh
 from symstab.analysis.premises import favourites, premises, spelled_out
 from symstab.analysis.records import Branch
 from symstab.analysis.views import View
-from symstab.analysis.wording import MAX_SHOWN_COST, Scribe, joined, listed
-from symstab.document import Block, Display, Inline, Math, Paragraph, Ref
+from symstab.analysis.wording import MAX_SHOWN_COST, Scribe, joined
+from symstab.document import Block, Display, Inline, Math, Paragraph, Ref, listed
 from symstab.symbols import Applied
 
 

@@ -18,7 +18,7 @@ from symstab.analysis.naming import fresh
 from symstab.analysis.narrative_place import equivalents
 from symstab.analysis.stability import Factor, Stability
 from symstab.analysis.views import Value
-from symstab.analysis.wording import MAX_SHOWN_COST, Scribe, joined, listed
+from symstab.analysis.wording import MAX_SHOWN_COST, Scribe, joined
 from symstab.document import (
     DETERMINANT,
     JACOBIAN,
@@ -30,6 +30,7 @@ from symstab.document import (
     Math,
     Notation,
     Paragraph,
+    listed,
 )
 from symstab.model.system import System
 
@@ -186,9 +187,8 @@ def _rule(stability: Stability, planar: bool) -> list[Inline]:
         ]
     if all(len(factor.coefficients) == 1 for factor in stability.factors) and stability.factors:
         subject = "The eigenvalue" if stability.raw.rows == 1 else "Each"
-        return [
-            f"{subject} must be negative. " if stability.kind == "flow" else f"{subject} must lie between -1 and 1. "
-        ]
+        between: list[Inline] = [" must lie between ", Math(sp.S.NegativeOne), " and 1. "]
+        return [subject, *([" must be negative. "] if stability.kind == "flow" else between)]
     return []
 
 

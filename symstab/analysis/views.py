@@ -11,7 +11,7 @@ from symstab.algebra.collecting import cost
 from symstab.algebra.elimination import Eliminator
 from symstab.algebra.facts import Facts
 from symstab.algebra.forms import is_undefined, tidy
-from symstab.algebra.logic import POSITIVE, ZERO, Sign, conjuncts, equalities, from_sympy
+from symstab.algebra.logic import POSITIVE, ZERO, Formula, Sign, conjuncts, equalities, from_sympy
 from symstab.algebra.phrasing import oriented
 from symstab.analysis.premises import favourites, premises
 from symstab.analysis.records import Branch
@@ -47,6 +47,10 @@ class View:
         assumed = [atom.value for atom in equalities(premises(system).formula)]
         self._reducer = Eliminator([*branch.relations, *assumed], self.starred)
         self._closed: dict[sp.Expr, sp.Expr | None] = {}
+
+    @property
+    def feasible(self) -> Formula:
+        return from_sympy(self.branch.feasible)
 
     @cached_property
     def closed(self) -> Facts:

@@ -13,7 +13,7 @@ from symstab.algebra.facts import Facts
 from symstab.algebra.ranges import Ranges
 from symstab.analysis.naming import Abbreviations, fresh
 from symstab.analysis.views import Value
-from symstab.document import Block, Inline, Math, Notation, Paragraph
+from symstab.document import Block, Math, Notation, Paragraph
 from symstab.model.system import System
 from symstab.symbols import star
 
@@ -22,13 +22,6 @@ MAX_SHOWN_COST = 70
 
 def title_of(number: int) -> Math:
     return Math(Notation(f"E{number}", rf"\mathcal{{E}}_{{{number}}}"))
-
-
-def listed(items: Iterable[Inline]) -> list[Inline]:
-    parts: list[Inline] = [part for item in items for part in (", ", item)][1:]
-    if len(parts) > 1:
-        parts[-2] = " and "
-    return parts
 
 
 def joined(parts: Iterable[Math], separator: str = ",") -> Math:

@@ -8,11 +8,25 @@ from itertools import islice, product
 from typing import Any
 
 import sympy as sp
+from sympy.functions.elementary.hyperbolic import HyperbolicFunction
 
 from symstab.algebra import monotone
+from symstab.algebra.collecting import cost
 from symstab.algebra.facts import BY_INSPECTION, THOROUGH, Facts
 from symstab.algebra.forms import is_undefined
-from symstab.algebra.logic import Formula, Sign, Some, all_of, atoms, conjuncts, map_values, negate
+from symstab.algebra.logic import (
+    ZERO,
+    Formula,
+    Sign,
+    Some,
+    all_of,
+    atoms,
+    conjuncts,
+    map_values,
+    negate,
+    rewrite,
+    settle,
+)
 from symstab.algebra.points import Point, holds_at, is_consistent
 from symstab.algebra.ring import order
 from symstab.analysis.slices import Slice
@@ -32,7 +46,12 @@ class Example:
     point: Point
 
     def holds(self, formula: Formula) -> bool | None:
-        return holds_at(map_values(formula, lambda value: value.xreplace(self.family.values)), self.point)
+        formula = map_values(formula, lambda value: value.xreplace(self.family.values))
+        if not all(isinstance(value, sp.Basic) for value in self.point.values()):
+            # Balls cannot show that an equation holds, but the point was found as its root.
+            facts = self.family.facts
+            formula = rewrite(formula, lambda a: settle(a, ZERO) if facts.evident_signs(a.value) == ZERO else a)
+        return holds_at(formula, self.point)
 
 
 @dataclass
@@ -88,7 +107,7 @@ class Trial:
 
     def _narrowed(self, part: Formula) -> tuple[Slice, Formula]:
         """The region under the equalities of `part`, and the rest of `part` there."""
-        known = [atom for atom in conjuncts(part) if isinstance(atom, Sign) and atom.allowed == {0}]
+        known = [atom for atom in conjuncts(part) if isinstance(atom, Sign) and atom.allowed == ZERO]
         family = (
             self.region.given(*(map_values(atom, self.region.put) for atom in known)).solved() if known else self.region
         )
@@ -96,6 +115,8 @@ class Trial:
 
     def _rule_out(self, part: Formula) -> bool:
         method = self.region.facts.rules_out(map_values(part, self.region.put))
+        if not method and (plain := map_values(part, _elementary)) != part:
+            method = self.region.facts.rules_out(map_values(plain, self.region.put))
         if method != BY_INSPECTION:
             family, rest = self._narrowed(part)
             method = family.facts.rules_out(rest) or method or (self.starred and self.starred.rules_out(part))
@@ -137,6 +158,17 @@ class Trial:
                     self.methods.append(monotone.BY_MONOTONICITY)
                     return True
         return False
+
+
+def _elementary(expr: sp.Expr) -> sp.Expr:
+    """With hyperbolic functions as exponentials, and circular ones as sines and cosines of single terms."""
+    expr = expr.replace(lambda node: isinstance(node, HyperbolicFunction), lambda node: node.rewrite(sp.exp))
+    expr = expr.replace(sp.tan, lambda angle: sp.sin(angle) / sp.cos(angle))
+    return expr.replace(lambda node: isinstance(node, sp.sin | sp.cos) and not _is_wide(node), sp.expand_trig)
+
+
+def _is_wide(node: sp.Expr) -> bool:
+    return bool(cost(node) > 8 or any(abs(n) > 8 for n in node.atoms(sp.Integer)))
 
 
 def _alternatives(formula: Formula) -> list[Formula]:

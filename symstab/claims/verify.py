@@ -16,7 +16,7 @@ from symstab.claims.judging import Judge, Judgement
 from symstab.claims.slips import likely_slip
 from symstab.claims.verdict import Refutation, Verdict, Verification
 from symstab.errors import InputError
-from symstab.model.models import Model
+from symstab.model.models import Model, require_model
 from symstab.model.reading import parse_claim
 from symstab.model.system import Claim, System
 
@@ -35,6 +35,7 @@ def verify(
     model: Model, claim: str | None = None, *, time_limit: float | None = budget.DEFAULT_TIME_LIMIT
 ) -> Verdict | Verification:
     """The verdict on one claim, given in the claim language, or on all the claims in the model."""
+    require_model(model)
     if claim is not None:
         return judge(model, parse_claim(model, claim), time_limit)
     claims = model._system.claims

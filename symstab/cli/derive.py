@@ -11,13 +11,17 @@ from symstab.cli import common
 @click.command("derive", short_help="Derive the equilibria and the conditions for their stability.")
 @common.model_argument
 @common.settings_argument
-@click.option("--section", "sections", multiple=True, metavar="NAME", help="Add a further section. May be repeated.")
+@click.option(
+    "--section", "sections", multiple=True, metavar="NAME", help="Add thresholds, invasion or scaling. May be repeated."
+)
+@click.option("--infected", metavar="NAMES", help="The infected variables, such as E,I: adds R0.")
 @common.output_options_for()
 @common.time_limit_option
 def command(
     model: Any,
     settings: tuple[str, ...],
     sections: tuple[str, ...],
+    infected: str | None,
     output: Path | None,
     as_json: bool,
     fragment: bool,
@@ -30,4 +34,9 @@ def command(
     from symstab.api import derive
 
     values = common.read_settings(settings)
-    common.emit(derive(model, values or None, sections=sections, time_limit=time_limit), output, as_json, fragment)
+    common.emit(
+        derive(model, values or None, sections=sections, infected=infected, time_limit=time_limit),
+        output,
+        as_json,
+        fragment,
+    )

@@ -10,6 +10,7 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from symstab.document import Document
+from symstab.errors import InputError
 from symstab.model.describing import model_blocks, value_blocks
 from symstab.model.system import Kind, System
 from symstab.presentation import Result
@@ -152,3 +153,11 @@ class Map(_Equations):
     """Difference equations: Map({N: N*exp(r*(1 - N/K))}) is N[t+1] = N exp(r (1 - N/K))."""
 
     _kind = "map"
+
+
+def require_model(model: object) -> None:
+    if not isinstance(model, Model):
+        raise InputError(
+            f"A model is needed, not a {type(model).__name__}.",
+            "Make one with symstab.load, symstab.parse, symstab.Flow or symstab.Map.",
+        )

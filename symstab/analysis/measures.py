@@ -1,0 +1,165 @@
+"""Functional responses: where one stabilises, and Oaten and Murdoch's (1975) measures of how much."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import sympy as sp
+
+from symstab.algebra import monotone
+from symstab.algebra.facts import Facts
+from symstab.algebra.forms import defined, factored, polynomial_in, substitute, tidy
+from symstab.algebra.inequalities import simplify
+from symstab.algebra.logic import (
+    FALSE,
+    NEGATIVE,
+    NONPOSITIVE,
+    POSITIVE,
+    TRUE,
+    Formula,
+    Sign,
+    all_of,
+    map_values,
+    negate,
+)
+from symstab.algebra.phrasing import implicit_form, oriented, phrase
+from symstab.algebra.pieces import switches_in
+from symstab.algebra.solving import solve
+from symstab.analysis.naming import fresh
+from symstab.analysis.premises import premises
+from symstab.analysis.wording import flowing
+from symstab.document import Block, Display, Math, Notation, Paragraph
+from symstab.model.system import System
+from symstab.symbols import Applied, applied, symbol, to_json
+
+_DERIVATIVES = 6
+
+
+@dataclass(frozen=True)
+class Measures:
+    """`limit` is H_m: 0 if the response never stabilises, infinite if it always does, None if it has no closed form."""
+
+    name: str
+    response: sp.Expr
+    variable: sp.Symbol
+    stabilising: sp.Basic  # where f' > f/H
+    edge: sp.Expr  # zero where f' = f/H
+    limit: sp.Expr | None = None
+    at_limit: sp.Expr | None = None
+    proviso: sp.Basic = sp.true  # for `limit` to be this formula
+    never_otherwise: bool = False  # whether it is proved that without the proviso it never stabilises
+
+
+def measure(name: str, response: sp.Expr, x: sp.Symbol, premised: Facts) -> Measures:
+    facts = premised.given(defined(response), positive=[x])
+    gain = factored(x * response.diff(x) - response, facts.ranges)
+    stabilises = simplify(Sign(gain, POSITIVE), facts)
+    if stabilises not in (TRUE, FALSE) and monotone.proves(Sign(gain, NONPOSITIVE), facts, _DERIVATIVES, quick=True):
+        stabilises = FALSE
+    edge = stabilises.value if isinstance(stabilises, Sign) else gain
+    slope = applied(response.base, response.args, [1]) if isinstance(response, Applied) and response.args == (x,) else x
+    found = Measures(name, response, x, phrase(stabilises, facts, [slope]), implicit_form(edge, [x], facts))
+    if stabilises in (TRUE, FALSE):
+        return replace(found, limit=sp.S.Zero if stabilises == FALSE else sp.oo)
+    if switches_in([gain]):
+        return found
+    for solution in solve([edge], [x], facts):
+        if x in solution.values and not solution.coincidences:
+            root = solution.values[x]
+            conditions = map_values(all_of(solution.conditions), lambda value, at=root: value.xreplace({x: at}))  # type: ignore[misc]
+            proviso = simplify(all_of([conditions, defined(root), Sign(root, POSITIVE)]), premised)
+            if proviso != FALSE and _is_last(root, stabilises, gain, x, facts.given(proviso)):
+                there = premised.given(proviso)
+                return replace(
+                    found,
+                    limit=oriented(root, there),
+                    at_limit=oriented(substitute(response, {x: root}, facts.ranges), there),
+                    proviso=phrase(proviso, premised),
+                    never_otherwise=facts.rules_out(all_of([negate(proviso), stabilises])) is not None,
+                )
+    return found
+
+
+def _is_last(root: sp.Expr, stabilises: Formula, gain: sp.Expr, x: sp.Symbol, facts: Facts) -> bool:
+    """Whether the response stabilises just below `root` and nowhere above it."""
+    if not facts.rules_out(all_of([Sign(x - root, POSITIVE), stabilises])):
+        return False
+    below = facts.rules_out(all_of([Sign(x - root, NEGATIVE), negate(stabilises)]))
+    return bool(below) or facts.sign(substitute(gain.diff(x), {x: root}, facts.ranges)) == -1
+
+
+def responses_in(system: System) -> Iterator[Measures]:
+    """Each f, other than a straight line, such that a flow's prey lose P*f(N) and their predator P gains from N."""
+    ranges, seen = premises(system).ranges, set()
+    names = {system.expand(call): call.base for side in system.printed.values() for call in side.atoms(Applied)}
+    sides = dict(zip(system.variables, system.rhs, strict=True)) if system.kind == "flow" else {}
+    for prey, side in sides.items():
+        for predator in (x for x in sides if x != prey and sides[x].has(prey)):
+            parts = polynomial_in(side, predator, ranges) or ()
+            if len(parts) != 2 or {prey, predator} & {x for x in sides if system.range_of(x) == "real"}:
+                continue
+            loss = tidy(-parts[1], ranges)
+            alone = loss.free_symbols.intersection(sides) == {prey}
+            if (
+                alone
+                and not ranges.signs(loss) <= NONPOSITIVE
+                and factored(loss / prey, ranges).has(prey)
+                and loss not in seen
+            ):
+                per_head = factored(sides[predator] / predator, ranges)
+                if predator not in per_head.as_numer_denom()[1].free_symbols or per_head.is_Add:
+                    seen.add(loss)
+                    name = next((base for body, base in names.items() if factored(body - loss, ranges) == 0), None)
+                    yield measure(name or fresh(system, "f", "F", "psi")[0].name, loss, prey, premises(system))
+
+
+def limit_name(x: sp.Symbol) -> Notation:
+    return Notation("#_m", "{#}_m", (x,))
+
+
+def response_steps(found: Measures) -> tuple[Block, ...]:
+    return flowing(_steps(found))
+
+
+def _steps(found: Measures) -> Iterator[Block]:
+    x, f = found.variable, applied(found.name, [found.variable])
+    criterion = Math(applied(found.name, [x], [1]), ">", f / x)
+    top, at_top = limit_name(x), Notation("#(#_m)", "#({#}_m)", (symbol(found.name), x))
+    given = [Math(f, "=", found.response)] if f != found.response else [Math(f)]
+    yield Paragraph(
+        "The functional response ",
+        *given,
+        " stabilises where each prey's risk rises with its density, ",
+        criterion,
+        " (Oaten & Murdoch 1975).",
+    )
+    if found.stabilising in (sp.true, sp.false):
+        yield Paragraph(f"This holds at {'every' if found.stabilising else 'no'} density.")
+        return
+    if f != found.response:
+        yield Paragraph("This holds where")
+        yield Display(Math(found.stabilising))
+    if found.limit is None:
+        yield Paragraph(
+            "If there is a last such density, ",
+            Math(top),
+            ", the tangent there passes through the origin, so it is a root of",
+        )
+        yield Display(Math(found.edge, "=", sp.S.Zero))
+        return
+    condition = [] if found.proviso is sp.true else ["When ", Math(found.proviso), ", "]
+    yield Paragraph(*condition, "the" if condition else "The", " last such density, and the response there, are")
+    yield Display(Math(top, "=", found.limit), Math(at_top, "=", found.at_limit))
+    if condition and found.never_otherwise:
+        yield Paragraph("Otherwise it never stabilises.")
+
+
+def measures_json(found: Measures) -> dict[str, Any]:
+    formulas = ("response", "stabilising", "limit", "at_limit", "proviso")
+    return {
+        "variable": found.variable.name,
+        "edge": to_json(found.edge),
+        **{key: to_json(getattr(found, key)) for key in formulas},
+    }
