@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from symstab.budget import progress
-from symstab.document import Block, Document, Math, Paragraph, Table
+from symstab.document import Block, Document, Figure, Math, Paragraph, Table
 from symstab.foraging.patches import GAIN, TIME, Prey
 from symstab.foraging.rules import Rule, optimal_rule
 from symstab.foraging.stopping import schedule_at_price
@@ -47,6 +47,7 @@ class Envelope(Plottable):
         if best := self.best:
             point = Math(TIME, "=", best.time), " and ", Math(GAIN, "=", best.gain)
             blocks.append(Paragraph("The optimal rule has ", *point, ", so ", Math(symbol("R"), "=", best.rate), "."))
+        blocks.append(Figure("envelope", "What all rules can reach.", lambda figure: self.plot(figure.add_subplot())))
         return Document("The catch and search time of all leaving rules", tuple(blocks))
 
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from symstab.document import Block, Display, Document, Inline, Math, Notation, Paragraph, Table
+from symstab.document import Block, Display, Document, Figure, Inline, Math, Notation, Paragraph, Table
 from symstab.errors import InputError
 from symstab.foraging.curves import Held, Reoptimised
 from symstab.foraging.patches import LARGEST, SMALLEST, Habitat, checked
@@ -143,6 +143,7 @@ class Response(Plottable):
             Display(Math(rate, "=", self(mean), ",", slope, "=", self.slope(mean), ",", ratio, "=", self(mean) / mean)),
             Paragraph(*self._verdict(), " ", *self._range(ratio)),
             Table((Math(n), Math(rate), Math(slope), Math(ratio), "Stabilises"), rows),
+            Figure("response", "It stabilises where the curve rises.", lambda figure: self.plot(figure.add_subplot())),
         )
         return Document("The functional response of a forager in patches", blocks)
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from symstab.document import Block, Display, Document, Inline, Math, Notation, Paragraph, Table
+from symstab.document import Block, Display, Document, Figure, Inline, Math, Notation, Paragraph, Table
 from symstab.errors import InputError
 from symstab.foraging.patches import GAIN, TIME, Habitat, checked
 from symstab.foraging.responses import Response
@@ -94,7 +94,9 @@ class Rule(Plottable):
             blocks.append(
                 Paragraph(f"{shortened}With {early[-1][0] + 1} or more prey found, the search goes on to the end.")
             )
-        return Document(_TITLES[self._kind], tuple(blocks))
+        caption = "When to leave." if self.leave_times else "The rate for other giving-up times."
+        figure = Figure("rule", caption, lambda figure: self.plot(figure.add_subplot()))
+        return Document(_TITLES[self._kind], (*blocks, figure))
 
 
 def optimal_rule(

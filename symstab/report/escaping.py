@@ -83,6 +83,7 @@ def code_point(character: str) -> str:
 def tex_text(text: str) -> str:
     """ASCII LaTeX for any engine. A character that the standard fonts lack is shown as its code point."""
     escaped = "".join(map(_tex_character, unicodedata.normalize("NFC", printable(text))))
+    escaped = re.sub(r"(?<![^ (])-(?=\d)", r"\\ensuremath{-}", escaped)
     return re.sub(r"(?<=-)(?=-)", "{}", escaped) if "--" in text else escaped
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 import zlib
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 
 from symstab.document import Code, Document, Strong
 from symstab.report.boxes import text_width
@@ -116,7 +117,7 @@ class _Writer:
         if len(lines) <= _LINES_KEPT_TOGETHER:
             yield rf"\begin{{equation{star}}}{label}"
             if len(lines) > 1:
-                yield from (r"\begin{aligned}", " \\\\\n".join(lines), r"\end{aligned}")
+                yield from (r"\begin{aligned}", _stacked(lines), r"\end{aligned}")
             else:
                 yield "  " + (" ".join(part for line in equations.lines for part in line).strip() or "{}")
             yield rf"\end{{equation{star}}}"
@@ -125,7 +126,7 @@ class _Writer:
             lines = [f"{lines[0]} {label}", *(rf"{line} \notag" for line in lines[1:])]
         for start in range(0, len(lines), _LINES_IN_ENVIRONMENT):
             yield rf"\begin{{align{star}}}"
-            yield " \\\\\n".join(lines[start : start + _LINES_IN_ENVIRONMENT])
+            yield _stacked(lines[start : start + _LINES_IN_ENVIRONMENT])
             yield rf"\end{{align{star}}}"
 
     def _table(self, grid: Grid) -> str:
@@ -160,12 +161,22 @@ class _Writer:
 
     def _row(self, cells: Sequence[Spans], widths: Sequence[float], boxed: bool) -> str:
         texts = [self.spans(cell, width if boxed else 1e9) for cell, width in zip(cells, widths, strict=True)]
-        return " & ".join(r"\raggedright " * boxed + text for text in texts) + r" \tabularnewline"
+        settings = (r"\raggedright" + r"\lineskip=1ex" * (r"\frac" in text) + " " for text in texts)
+        return (
+            " & ".join(setting * boxed + text for setting, text in zip(settings, texts, strict=True))
+            + r" \tabularnewline"
+        )
 
 
 _TYPEWRITER = {
     escaped: rf"\char{ord(character)}{{}}" for character in "_{}\\<>|" for escaped in [tex_text(character)]
 }  # the typewriter font has these itself
+
+
+def _stacked(lines: Sequence[str]) -> str:
+    """Lines of an alignment, with room between one fraction and the next."""
+    ends = (r" \\[1ex]" if r"\frac" in upper and r"\frac" in lower else r" \\" for upper, lower in pairwise(lines))
+    return "\n".join(line + end for line, end in zip(lines, [*ends, ""], strict=True))
 
 
 def _inline(line: str, in_table: bool) -> str:

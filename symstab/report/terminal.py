@@ -51,7 +51,7 @@ class _Page:
             return self.display(block)
         if isinstance(block, Table):
             return self.table(block)
-        return self.prose(("[Figure, drawn in .pdf, .html and .md output: ", *inlines(block.caption), "]"), self.width)
+        return self.prose(("[Figure, drawn with -o FILE.html: ", *inlines(block.caption), "]"), self.width)
 
     def heading(self, title: Text, rule: str) -> list[str]:
         lines = self.prose(title, self.width)

@@ -75,11 +75,11 @@ def test_a_broken_and_abbreviated_formula_keeps_its_value():
     expr = sp.Mul(*(1 + x / 3 for x in names[:14])) - sp.sqrt(total) / (1 + total)
     source = latex.render(Document("", (Display(Math(sp.Symbol("y"), "=", expr)),)), fragment=True)
     assert r"\times" in source and "where" in source
-    joined = re.sub(r"\\\\\n\s*&\\quad \{\}|\\notag|\\label\{.*?\}|\\(begin|end)\{.*?\}", " ", source)
+    joined = re.sub(r"\\\\(\[1ex\])?\n\s*&\\quad \{\}|\\notag|\\label\{.*?\}|\\(begin|end)\{.*?\}", " ", source)
     rows = dict(re.findall(r"^\s*(y|A_\{\d\}) &?= ((?:.|\n(?!\s*A_|where|and|\\par))*)", joined, re.M))
     formula = rows.pop("y")
     for name, value in rows.items():
-        formula = formula.replace(name, f"({value})".replace("\\\\", ""))
+        formula = formula.replace(name, f"({value})".replace("\\\\", "").replace("[1ex]", ""))
     (read,) = symstab.parse(r"\frac{dx}{dt} = x + " + " ".join(formula.split()))._system.rhs
     point = {x: sp.Rational(i + 1, 7) for i, x in enumerate(names)}
     assert float((read - parse_expression("x")).xreplace(point)) == pytest.approx(float(expr.xreplace(point)))
