@@ -5,9 +5,9 @@ The functions on lists work for any kind of number: balls, SymPy expressions or 
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from math import comb
 from typing import Any, NamedTuple
 
 from flint import acb, acb_mat, arb
@@ -19,7 +19,7 @@ from symstab.algebra.roots_points import Point
 Rows = Sequence[Sequence[Any]]
 SignOf = Callable[[Any], int]
 
-BITS = 1024
+_BITS, _MOST_BITS = 1024, 32_768
 
 
 class Location(NamedTuple):
@@ -65,28 +65,36 @@ def to_half_plane(poly: Sequence[Any]) -> list[Any]:
     n = len(poly) - 1
 
     def weight(k: int, power: int) -> int:
-        return sum((-1) ** j * comb(k, j) * comb(n - k, power - j) for j in range(power + 1))
+        return sum((-1) ** j * math.comb(k, j) * math.comb(n - k, power - j) for j in range(power + 1))
 
     return [sum(c * weight(k, n - place) for k, c in enumerate(poly)) for place in range(n + 1)]
 
 
 def spectrum(matrix: Rows, point: Point, discrete: bool) -> Spectrum | None:
     """Of a matrix of expressions at a point; None if an entry is undefined there."""
-    balls = [[point.ball(entry, BITS) for entry in row] for row in matrix]
+    bits = _precision([point.ball(entry, _BITS) for row in matrix for entry in row], len(matrix))
+    balls = [[point.ball(entry, bits) for entry in row] for row in matrix]
     if not all(ball.is_finite() for row in balls for ball in row):
         return None
     totals, found = [0, 0, 0], []
     for block in blocks(len(matrix), lambda i, j: not balls[i][j].is_zero()):
         numbers, exprs = ([[rows[i][j] for j in block] for i in block] for rows in (balls, matrix))
-        with working_precision(BITS):
+        with working_precision(bits):
             try:
                 location = _location(numbers, discrete, _ball_sign)
             except _Undecided:
                 location = _location(exprs, discrete, lambda expr: point.sign(expr) or 0)
-            found += _eigenvalues(numbers, location, discrete)
+            found += _eigenvalues(numbers, location, discrete, bits)
         totals = [a + b for a, b in zip(totals, location, strict=True)]
     found.sort(key=lambda pair: (-float(pair[1]), -float(pair[0].imag), -float(pair[0].real)))
     return Spectrum(Location(*totals), tuple(z for z, _ in found), tuple(rate for _, rate in found))
+
+
+def _precision(entries: list[arb], size: int) -> int:
+    """Enough for a small eigenvalue to stand out from the noise of a large one."""
+    logs = [float(abs(x).upper().log_base(2)) for x in entries if x.is_finite() and not x.contains(0)] or [0]
+    wanted = (size + 1) * (100 + 2 * min(max(logs) - min(logs), _MOST_BITS))
+    return min(_BITS * math.ceil(wanted / _BITS), _MOST_BITS)
 
 
 def _ball_sign(ball: arb) -> int:
@@ -132,11 +140,11 @@ def _cauchy_index(first: list[Any], second: list[Any], sign: SignOf) -> tuple[in
     return index, first
 
 
-def _eigenvalues(rows: Rows, location: Location, discrete: bool) -> list[tuple[acb, arb]]:
+def _eigenvalues(rows: Rows, location: Location, discrete: bool, bits: int) -> list[tuple[acb, arb]]:
     """Each with its growth rate. Rounding noise is removed, and the critical ones are put in their place."""
     values = acb_mat(rows).mid().eig(algorithm="approx", maxiter=50_000)  # multiple ones converge slowly
     size = max(abs(entry.mid()) for row in rows for entry in row)
-    noise = size * arb(2) ** -(BITS // (len(rows) + 1)) if len(rows) > 1 else arb(0)
+    noise = size * arb(2) ** -(bits // (len(rows) + 1)) if len(rows) > 1 else arb(0)
     values = [acb(*(part if abs(part) > noise else 0 for part in (z.real.mid(), z.imag.mid()))) for z in values]
     rest = acb(int(discrete))
     values.sort(key=lambda z: abs(z - rest).mid())

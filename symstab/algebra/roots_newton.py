@@ -12,6 +12,7 @@ from symstab.algebra.intervals import Enclosure, working_precision
 from symstab.algebra.intervals_extended import Bounds, Interval, Nowhere
 from symstab.algebra.ranges import Ranges
 from symstab.algebra.roots_points import Balls, Point, simple_rational
+from symstab.algebra.roots_slopes import derivative
 from symstab.budget import checkpoint
 
 BITS = 256
@@ -22,7 +23,7 @@ class Newton:
 
     def __init__(self, equations: Sequence[sp.Expr], unknowns: Sequence[sp.Symbol]) -> None:
         self.equations, self.unknowns = tuple(equations), tuple(unknowns)
-        self._slopes = [[equation.diff(x) for x in unknowns] for equation in equations]
+        self._slopes = [[derivative(equation, x) for x in unknowns] for equation in equations]
 
     def image(self, box: Sequence[arb]) -> list[arb] | None:
         """A box that holds every root that `box` does: empty if there is none, None if nothing can be said."""

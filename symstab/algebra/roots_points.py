@@ -9,6 +9,7 @@ from typing import Any
 import sympy as sp
 from flint import arb
 
+from symstab.algebra.forms import factored
 from symstab.algebra.intervals import Enclosure, sign_of, to_rational, working_precision
 from symstab.algebra.kernels import ring_for
 from symstab.algebra.logic import All, Formula, Sign, from_sympy
@@ -20,7 +21,7 @@ from symstab.budget import TooLarge, checkpoint
 Balls = Mapping[Any, arb]
 
 _QUICK, _THOROUGH = (256,), (1024, 4096)  # bits tried before and after the exact test for zero
-_MAX_RESULTANT_WORK = 300_000_000  # a rough count of bits; FLINT cannot be interrupted
+_MAX_RESULTANT_WORK = 60_000_000  # about a second, for FLINT cannot be interrupted
 
 
 class Point:
@@ -78,6 +79,8 @@ class Point:
                 return sign
             if bits == _QUICK[-1] and self.refinable and ball.is_finite() and self._vanishes(expr):
                 return 0
+        if self.refinable and (sign := self._sign_in_lowest_terms(expr)):
+            return sign
         if not ball.is_finite():
             return None
         self.assumed = True
@@ -124,6 +127,10 @@ class Point:
                 if ball.is_finite() and ball.contains(0) and self.sign(kernel.base) == 0:
                     return self._settled(expr.xreplace({kernel: sp.S.Zero**kernel.exp}))
         return expr
+
+    def _sign_in_lowest_terms(self, expr: sp.Expr) -> int | None:
+        """Terms such as exp(100000) cancel in the algebra, though at no precision that we can afford."""
+        return sign_of(self._plain_ball(factored(self.substituted(expr), Ranges()), _THOROUGH[-1]))
 
     def _vanishes(self, expr: sp.Expr) -> bool:
         """True only if `expr` is proved zero.
@@ -187,7 +194,7 @@ def eliminate(poly: Poly, pivot: Poly, index: int) -> Poly:
     ]
     terms = min(prod(map(int, others)), len(poly) ** min(n, 20) * len(pivot) ** min(m, 20))
     height = n * _height(poly) + m * _height(pivot)
-    if terms > MAX_TERMS or terms * height * min(m, n) > _MAX_RESULTANT_WORK:
+    if terms > MAX_TERMS or terms * height * m * n > _MAX_RESULTANT_WORK:
         raise TooLarge("a resultant would be too large")
     return poly.resultant(pivot, index)
 

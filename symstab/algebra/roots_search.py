@@ -10,17 +10,19 @@ from dataclasses import dataclass, field
 import sympy as sp
 from flint import arb
 
+from symstab.algebra.collecting import cost
 from symstab.algebra.intervals import Enclosure, working_precision
 from symstab.algebra.intervals_extended import INFINITY, Bounds, Interval
 from symstab.algebra.roots_newton import BITS, Newton, contracts
 from symstab.algebra.roots_points import Point, simple_rational
 from symstab.algebra.roots_polynomial import Domain
-from symstab.algebra.roots_signs import T, constant_sign, is_undefined
+from symstab.algebra.roots_signs import T, changes_sign, constant_sign, is_undefined
 from symstab.budget import checkpoint
 
 Box = tuple[Interval, ...]
 
 _MAX_WORK = 400_000  # boxes times the size of the equations
+_MAX_FAILED = 500  # attempts to prove a sign, times the size of the equation
 _MAX_ROOTS = 100
 _FAR, _NARROW, _SUSPECT = arb(2) ** 1000, arb(2) ** -80, arb(2) ** -40
 _MODERATE = 50
@@ -47,7 +49,7 @@ class _Search:
         self.unknowns, self.domain = list(domain), domain
         self.newton = Newton(equations, self.unknowns)
         self.necessary = [*(sp.Eq(equation, 0, evaluate=False) for equation in equations), condition]
-        self.roots = Roots()
+        self.roots, self.patience = Roots(), _MAX_FAILED
         self.unresolved: list[Box] = []
         self.cuts: list[sp.Rational] = []  # with one unknown, the places that were examined exactly
 
@@ -117,7 +119,12 @@ class _Search:
     def _clear(self, place: sp.Expr, interval: Interval) -> bool:
         """Whether there is no root at `place` for any T in the interval."""
         equation = self.newton.equations[0].xreplace({self.unknowns[0]: place})
-        return bool(constant_sign(equation, interval)) or is_undefined(equation, interval)
+        if self.patience <= 0 or changes_sign(equation, interval):
+            return False
+        if constant_sign(equation, interval) or is_undefined(equation, interval):
+            return True
+        self.patience -= cost(equation)
+        return False
 
     def _split(self, box: Box) -> list[Box]:
         widths = [_relative_width(side) for side in box]

@@ -1,9 +1,10 @@
 """Proves that a function of t > 0 keeps one sign on an interval, which may reach 0 or infinity.
 
 Bounds alone fail at such ends: at 0 a root may sit just outside, and at infinity terms compete. So:
-1. take the signs of the factors;
-2. divide by each term in turn, in case it outweighs the others;
-3. start from the value at an end and follow the sign of the derivative, found in the same way.
+1. near zero, compare orders of smallness;
+2. take the signs of the factors;
+3. divide by each term in turn, in case it outweighs the others;
+4. start from the value at an end and follow the sign of the derivative, found in the same way.
 """
 
 from __future__ import annotations
@@ -21,43 +22,35 @@ from symstab.algebra.intervals_extended import Bounds, Interval, Nowhere
 from symstab.algebra.kernels import ring_for
 from symstab.algebra.ranges import Ranges
 from symstab.algebra.ring import all_leaves
-from symstab.algebra.roots_points import Point
+from symstab.algebra.roots_orders import SMOOTH_EVERYWHERE, sign_at_zero, sign_near_zero
+from symstab.algebra.roots_slopes import derivative
 from symstab.budget import TooLarge, checkpoint
 
 T = sp.Symbol(" t")  # with no assumptions, which SymPy would spend its time on
 
 _RANGES = Ranges(positive=frozenset({T}))
-_SMOOTH_EVERYWHERE = (sp.exp, sp.sin, sp.cos, sp.sinh, sp.cosh, sp.tanh, sp.atan, sp.asinh)
 _DEPTH, _MAX_DERIVATIVES, _MAX_TERMS, _MAX_COST = 5, 16, 24, 150
 
 
 def constant_sign(expr: sp.Expr, interval: Interval) -> int:
     """The sign of `expr` wherever it is defined for T > 0 in the interval, or 0 if none is proved."""
     try:
-        if {1, -1} <= {_sign_at(expr, place) for place in _samples(interval)}:
-            return 0
+        if interval.low.is_zero() and interval.bounded and (sign := sign_near_zero(expr, T, interval.high)):
+            return sign
         return _Argument(interval).sign(expr, _DEPTH)
     except (Nowhere, TooLarge, ZeroDivisionError):
         return 0
+
+
+def changes_sign(expr: sp.Expr, interval: Interval) -> bool:
+    """Whether a few samples show it, which spares the search for a proof."""
+    return {1, -1} <= {_sign_at(expr, place) for place in _samples(interval)}
 
 
 def is_undefined(expr: sp.Expr, interval: Interval) -> bool:
     """Whether `expr` takes a logarithm or root of a negative number for every T > 0 in the interval."""
     kernels = (leaf for leaf in all_leaves(expr) if leaf.is_Pow or isinstance(leaf, sp.log))
     return any(constant_sign(kernel.args[0], interval) < 0 for kernel in kernels)
-
-
-@lru_cache(maxsize=2000)
-def _derivative(expr: sp.Expr) -> sp.Expr:
-    return expr.diff(T)
-
-
-@lru_cache(maxsize=2000)
-def _value_at_zero(expr: sp.Expr) -> int | None:
-    """Its sign, if `expr` is defined there and so continuous."""
-    point = Point({T: sp.S.Zero})
-    sign = point.sign(expr) if Enclosure({T: 0}).ball(expr).is_finite() else None
-    return None if point.assumed else sign
 
 
 @lru_cache(maxsize=2000)
@@ -114,12 +107,12 @@ class _Argument:
 
     def _by_slope(self, expr: sp.Expr, depth: int) -> int:
         low, high = self._interval
-        left, right = _value_at_zero(expr) if low.is_zero() else _sign_at(expr, low), _sign_at(expr, high)
+        left, right = sign_at_zero(expr, T) if low.is_zero() else _sign_at(expr, low), _sign_at(expr, high)
         affordable = depth and self._derivatives_left and cost(expr) <= _MAX_COST
         if not affordable or (left or 0) * (right or 0) < 0 or not self._is_smooth(expr):
             return 0
         self._derivatives_left -= 1
-        slope = self.sign(_derivative(expr), depth - 1)
+        slope = self.sign(derivative(expr, T), depth - 1)
         return slope if left in (0, slope) else -slope if right == -slope else 0
 
     def _is_smooth(self, expr: sp.Expr) -> bool:
@@ -131,7 +124,7 @@ class _Argument:
             return self.sign(expr.args[0], 1) == 1
         if expr.is_Pow:
             return bool(expr.exp > 0 or self.sign(expr.base, 1))
-        return bool(expr.is_Add or expr.is_Mul or isinstance(expr, _SMOOTH_EVERYWHERE))
+        return bool(expr.is_Add or expr.is_Mul or isinstance(expr, SMOOTH_EVERYWHERE))
 
 
 def _samples(interval: Interval) -> list[arb]:

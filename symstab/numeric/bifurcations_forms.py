@@ -18,6 +18,7 @@ from flint import acb, acb_mat, acb_poly, arb
 from symstab.algebra.intervals import sign_of, working_precision
 from symstab.algebra.roots_location import characteristic, spectrum
 from symstab.algebra.roots_points import Point
+from symstab.algebra.roots_slopes import derivative
 
 Vector = list[acb]
 
@@ -50,7 +51,9 @@ class Expansion:
         for count in (len(self.names), len(self.names), len(self.rhs)):
             lower = orders[-1].items()
             steps = ((key, j, expr) for key, expr in lower for j in range(key[-1] if key[1:] else 0, count))
-            orders.append({(*key, j): expr.diff(self.names[j]) for key, j, expr in steps if expr.has(self.names[j])})
+            orders.append(
+                {(*key, j): derivative(expr, self.names[j]) for key, j, expr in steps if expr.has(self.names[j])}
+            )
         return orders
 
 

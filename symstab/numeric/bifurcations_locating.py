@@ -13,6 +13,7 @@ from flint import arb, arb_mat
 from symstab import budget
 from symstab.algebra.intervals import Enclosure, working_precision
 from symstab.algebra.roots_location import blocks
+from symstab.algebra.roots_slopes import derivative
 from symstab.numeric.bifurcations_crossings import Crossings, crossing_test
 from symstab.numeric.bifurcations_curves import Curve, Sheet
 from symstab.numeric.compile import compiled
@@ -110,7 +111,7 @@ class _Defining:
     def _branch_point(self, start: Numbers, scales: Numbers) -> Numbers | None:
         """Where two branches cross, the equations above are singular and Moore's (1980) are not."""
         where, count = self.sheet.branch.where, len(start) - 1
-        evaluate = self._evaluator([*where, *(equation.diff(name) for equation in where for name in self.names)])
+        evaluate = self._evaluator([*where, *(derivative(equation, name) for equation in where for name in self.names)])
         slopes = np.array([float(slope) for slope in evaluate(start)[count:]]).reshape(count, -1)
         if not np.isfinite(slopes).all():
             return None

@@ -35,7 +35,7 @@ class Equilibrium:
     point: ByName[float]
     eigenvalues: tuple[complex, ...]  # the least stable first; none on a kink
     stability: str
-    type: str  # node, focus, saddle, saddle-focus, centre, non-hyperbolic, kink, or not differentiable
+    type: str  # node, focus, saddle, saddle-focus, centre, (non-)hyperbolic, kink, or not differentiable
     return_time: float | None  # None unless it is stable
     certified: bool  # whether an exact or interval argument shows that it exists and has this stability
     exact: ByName[sp.Expr] | None  # the point in closed form, where that is short

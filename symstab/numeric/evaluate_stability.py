@@ -10,7 +10,7 @@ import numpy as np
 import sympy as sp
 from flint import arb
 
-from symstab.algebra.intervals import working_precision
+from symstab.algebra.intervals import sign_of, working_precision
 from symstab.algebra.intervals_extended import Bounds, Interval, Nowhere
 from symstab.algebra.pieces import switch, switches_in
 from symstab.algebra.roots_location import Spectrum, spectrum
@@ -38,6 +38,9 @@ def judge(system: System, jacobian: sp.Matrix | None, point: Point, on_kink: boo
         kind = "kink" if on_kink else "not differentiable"
         return Verdict(stability or "marginal", kind, bool(stability) and not point.assumed)
     stability = "unstable" if found.location.unstable else "marginal" if found.location.critical else "stable"
+    signs = [sign_of(rate) for rate in found.growth]
+    if (signs.count(1), signs.count(0)) != found.location[:2]:  # the count is exact, but the values are beyond reach
+        return Verdict(stability, "non-hyperbolic" if found.location.critical else "hyperbolic", not point.assumed)
     return_time = float(-1 / found.growth[0]) if stability == "stable" else None
     return Verdict(stability, _type(found), not point.assumed, tuple(map(complex, found.eigenvalues)), return_time)
 

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from symstab.algebra.roots_slopes import derivative
 from symstab.budget import checkpoint
 from symstab.model.system import System
 from symstab.numeric.bridge import NumericFunction
@@ -93,7 +94,7 @@ class Field:
     def __init__(self, system: System, parameter: sp.Symbol, functions: Mapping[str, NumericFunction]) -> None:
         self.system, self.size = system, len(system.variables)
         names = [*system.variables, parameter]
-        rows = [[residual, *(residual.diff(name) for name in names)] for residual in system.residuals]
+        rows = [[residual, *(derivative(residual, name) for name in names)] for residual in system.residuals]
         self._compiled = compiled(names, [entry for row in rows for entry in row], functions)
 
     def __call__(self, states: Array, parameter: Array) -> tuple[Array, Array]:

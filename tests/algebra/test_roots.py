@@ -38,6 +38,7 @@ def solutions(equations, *ranges):
         ([sqrt(x + 2) - x], [LINE], [[2]]),
         ([1 - exp(-2 * x) - x], [HALF], [[0], [1 + lambertw(-2 / math.e**2).real / 2]]),
         ([1 - exp(-x) - x], [LINE], [[0]]),
+        ([exp(x / (1 - exp(-x))) - exp(2)], [HALF], [[2 + lambertw(-2 / math.e**2).real]]),
         ([x * exp(1 - x) - 1], [LINE], [[1]]),
         ([x * exp(-x) - Rational(1, 10**10)], [HALF], [[-lambertw(-1e-10, k).real] for k in (0, -1)]),
         ([x * log(x) + Rational(1, 10)], [HALF], [[math.exp(lambertw(-0.1, k).real)] for k in (-1, 0)]),

@@ -154,6 +154,11 @@ def test_bad_ranges_are_refused(values, cause):
         found("x' = a - b x", **values)
 
 
+def test_with_no_range_the_thresholds_are_closed_forms_in_the_other_parameters():
+    text = str(found("N' = r N(1 - N/K) - h", r=8))
+    assert "h = 2*K" in text or "K = h/2" in text
+
+
 def lines(ax, name):
     return [line.get_xydata() for line in ax.lines if line.get_label() == name]
 

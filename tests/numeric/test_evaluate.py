@@ -106,7 +106,7 @@ def test_growth_with_infinite_slope_is_unstable():
 
 def test_a_singular_point_is_not_an_equilibrium():
     result = evaluated("N' = N(1 - N) - N P/(2(N + P)); P' = N P/(N + P) - P/2")
-    assert summary(result) == [((0.5 * 1.5, 0.5 * 1.5), "stable"), ((1, 0), "unstable")]
+    assert summary(result) == [((0.75, 0.75), "stable"), ((1, 0), "unstable")]
     assert [list(point.values()) for point in result.singular] == [[0, 0]]
 
 
@@ -116,6 +116,24 @@ def test_parameters_twenty_orders_of_magnitude_apart():
     cells = c * e / (b * p)
     infected = (s - d * cells) / e
     assert summary(result) == [((cells, infected, p * infected / c), "stable"), ((s / d, 0, 0), "unstable")]
+
+
+@pytest.mark.parametrize(("heat", "eigenvalue_count"), [(600, 2), (260_000, 0)])
+def test_a_slow_eigenvalue_is_not_lost_beside_an_enormous_one(heat, eigenvalue_count):
+    """A reactor that burns all its fuel: the temperature relaxes at rate 1.001."""
+    (hot,) = evaluated("x' = 1000(1 - x) exp(y) - x; y' = 1000B (1 - x) exp(y) - 1.001y", B=heat).equilibria
+    assert (hot.stability, hot.certified, len(hot.eigenvalues)) == ("stable", True, eigenvalue_count)
+    assert hot.eigenvalues[:1] == pytest.approx((-1.001,)[:eigenvalue_count])
+
+
+def test_an_exponent_with_sixteen_digits():
+    result = evaluated("n' = n(1 - (a n)^theta)", a=0.012345678901234567, theta=0.5123456789012345)
+    assert summary(result) == [((0,), "unstable"), ((1 / 0.012345678901234567,), "stable")] and result.complete
+
+
+def test_a_model_too_large_to_solve_is_sampled():
+    result = evaluated(";".join(["x0' = 1 - x0", *(f"x{i + 1}' = x{i} - 2x{i + 1}" for i in range(13))]))
+    assert summary(result) == [(tuple(0.5**i for i in range(14)), "stable")] and not result.complete
 
 
 def test_beddington_return_time_in_the_papers_names():
