@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
-_SETTING_FORMS = "Write name=value, name=low:high, name=low:high:count or name=low:high:count:log, with no spaces."
+_SETTING_FORMS = "Write name=value, name=low:high, name=low:high:count or name=low:high:count:log."
 
 
 def _loaded(ctx: click.Context, _: click.Parameter, path_or_name: str) -> Model | None:
@@ -58,7 +58,7 @@ def output_options_for(*extensions: str) -> Decorator:
 
     def checked(ctx: click.Context, _: click.Parameter, path: Path | None) -> Path | None:
         if path is not None and not ctx.resilient_parsing:
-            check_destination(path, known)
+            check_destination(path, known, fragment=ctx.params["fragment"])
         return path
 
     output = click.option(
@@ -69,7 +69,7 @@ def output_options_for(*extensions: str) -> Decorator:
         callback=checked,
         help=f"Write a file, in the format of its extension: {' '.join(known)}.",
     )
-    fragment = click.option("--fragment", is_flag=True, help="Write .tex or .html to go inside another document.")
+    fragment = click.option("--fragment", is_flag=True, is_eager=True, help="Write a part of another document.")
     return lambda command: output(json_option(fragment(command)))
 
 
@@ -78,9 +78,12 @@ output_options = output_options_for(*PICTURES, ".csv", ".npz")
 
 def read_settings(words: Iterable[str]) -> dict[str, Any]:
     """Exact numbers and Spans by name, in the order given."""
+    from symstab.model.spelling import plain_characters
+
     settings: dict[str, Any] = {}
-    for word in words:
+    for word in _rejoined(words):
         name, equals, value = (part.strip() for part in word.partition("="))
+        name = plain_characters(name)[0].strip()
         if not (name and equals and value):
             raise InputError(f"{word!r} is not a setting.", _SETTING_FORMS)
         if name in settings:
@@ -90,6 +93,17 @@ def read_settings(words: Iterable[str]) -> dict[str, Any]:
         except InputError as error:
             raise InputError(error.cause, error.remedy, Place(word[:60])) from None
     return settings
+
+
+def _rejoined(words: Iterable[str]) -> list[str]:
+    """The words with `K = 5`, which a shell splits in three, put together again."""
+    joined: list[str] = []
+    for word in words:
+        if joined and (word.startswith("=") or (joined[-1].endswith("=") and "=" not in word)):
+            joined[-1] += word
+        else:
+            joined.append(word)
+    return joined
 
 
 def _read_value(text: str) -> Any:

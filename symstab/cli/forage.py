@@ -12,7 +12,7 @@ from symstab.report.saving import PICTURES
 
 _HABITAT = ("alpha", "beta", "mean", "travel", "handling")
 _RULES = {"optimal": (), "linear": ("slope", "intercept"), "giving-up": ("giving_up_time", "search_rate")}
-_ALIASES = {"tau": "travel", "h": "handling", "mu": "mean", "α": "alpha", "β": "beta", "τ": "travel", "μ": "mean"}
+_ALIASES = {"tau": "travel", "h": "handling", "mu": "mean"}
 
 
 @click.command("forage", short_help="When a forager should leave a patch, and whether that stabilises its prey.")

@@ -96,6 +96,7 @@ def main() -> NoReturn:
     gc.set_threshold(50_000)  # SymPy makes many objects and few cycles
     status = run(sys.argv[1:])
     if status in (INTERRUPTED, BROKEN_PIPE):
+        gc.collect()  # lets a pool of processes release its locks
         os._exit(status)  # neither wait for busy worker threads nor flush into a closed pipe
     gc.freeze()
     sys.exit(status)

@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from symstab.cli import common
-from symstab.report.saving import save_document, to_json
+from symstab.report.saving import to_json
 
 
 @click.command("papers", short_help="Check the source papers, and reproduce their figures.")
@@ -22,26 +22,22 @@ def command(
 
     The exit status is 0 only if each outcome is the recorded one: refuted for an erratum, and otherwise proved.
     """
-    from symstab.library.building import make_folder, report_files, write_files
-    from symstab.library.reports import PAPERS, check_paper, require_paper
+    from symstab.library.building import make_folder, publish_papers
+    from symstab.library.reports import PAPERS, require_paper
 
     for name in names:
         require_paper(name)
     folder = output or (None if claims_only else Path("derivations"))
     if folder:
         make_folder(folder)
-    reports = []
-    for name in dict.fromkeys(names or PAPERS):
-        reports.append(report := check_paper(name, claims_only=claims_only))
-        if folder and extension == "md":
-            write_files(folder, report_files(report))
-        elif folder:
-            save_document(report._document(), folder / f"{name}.{extension}")
+    papers = []
+    for paper in publish_papers(list(dict.fromkeys(names or PAPERS)), folder, extension, claims_only):
+        papers.append(paper)
         if not as_json:
-            common.say("\n  ".join([f"{name}: {report.tally}", *report.surprises]))
-    passed = not any(report.surprises for report in reports)
+            common.say("\n  ".join([f"{paper['name']}: {paper['summary']}", *paper["surprises"]]))
+    passed = all(paper["passed"] for paper in papers)
     if as_json:
-        common.say(to_json({"passed": passed, "papers": [report.as_dict() for report in reports]}))
+        common.say(to_json({"passed": passed, "papers": papers}))
     elif folder:
         common.say(f"Wrote the reports in {folder}", aside=True)
     ctx.exit(0 if passed else 1)

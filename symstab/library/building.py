@@ -2,18 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+import multiprocessing
+import signal
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 from symstab.api import derive
 from symstab.budget import progress
 from symstab.errors import InputError, Place
 from symstab.library.bundled import bundled_paths, load_bundled
-from symstab.library.reports import PAPERS, PATIENCE, Report
+from symstab.library.reports import PAPERS, PATIENCE, Report, check_paper
+from symstab.numeric.parallel import cores
 from symstab.report import latex, markdown
 from symstab.report.escaping import markdown_text
 from symstab.report.outline import figure_files
-from symstab.report.saving import write_whole
+from symstab.report.saving import save_document, write_whole
 
 Files = dict[str, str | Callable[[], bytes]]  # by relative path: a text, or what draws an image
 
@@ -23,6 +28,30 @@ _GENERATED = ("models/*.md", "models/*.tex", "models/*.png", "models/*.pdf", "fi
 def report_files(report: Report) -> Files:
     document, prefix = report._document(), f"figures/{report.name}-"
     return {**figure_files(document, prefix, ".png"), f"{report.name}.md": markdown.render(document, prefix=prefix)}
+
+
+def publish_papers(names: Sequence[str], folder: Path | None, extension: str, claims_only: bool) -> Iterator[Any]:
+    """Check each paper and write its report, in a process for each core, and give its JSON form."""
+    job = partial(_publish_paper, folder=folder, extension=extension, claims_only=claims_only)
+    processes = min(len(names), cores())
+    if processes == 1:
+        yield from map(job, names)
+        return
+    # Ctrl-C is left to this process, which ends the others on leaving the block.
+    with multiprocessing.get_context("spawn").Pool(processes, signal.signal, (signal.SIGINT, signal.SIG_IGN)) as pool:
+        papers = pool.imap(job, names)
+        for done, name in enumerate(names):
+            progress(f"Checking {name}", done, len(names))
+            yield next(papers)
+
+
+def _publish_paper(name: str, folder: Path | None, extension: str, claims_only: bool) -> dict[str, Any]:
+    report = check_paper(name, claims_only=claims_only)
+    if folder and extension == "md":
+        write_files(folder, report_files(report))
+    elif folder:
+        save_document(report._document(), folder / f"{name}.{extension}")
+    return report.as_dict()
 
 
 def all_files(reports: Sequence[Report]) -> Files:

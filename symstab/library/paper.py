@@ -20,6 +20,7 @@ class Check:
     printed: Text
     computed: Text
     holds: bool
+    reference: str = ""
 
 
 def to_digits(quantity: Text, computed: float, *, printed: str = "", reference: str = "", within: float = 0) -> Check:
@@ -33,4 +34,4 @@ def to_digits(quantity: Text, computed: float, *, printed: str = "", reference: 
         abs(computed - float(value)) <= max(0.5000001 * 10.0**-n, within * abs(float(value)))
         for value, n in zip(expected, places, strict=True)
     )
-    return Check(quantity, printed, f"{round(computed, max(places)) + 0.0:.{max(*places, 0)}f}", holds)
+    return Check(quantity, printed, f"{round(computed, max(places)) + 0.0:.{max(*places, 0)}f}", holds, reference)

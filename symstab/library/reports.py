@@ -70,12 +70,14 @@ class Report(Result):
             "name": self.name,
             "title": PAPERS[self.name],
             "passed": not self.surprises,
+            "summary": self.tally,
+            "surprises": self.surprises,
             "claims": [
                 {"model": name, "label": verdict.label, "verdict": verdict.verdict, "recorded": _recorded(verdict)}
                 for name, verdict in self._claims()
             ],
             "checks": [
-                {key: plain(getattr(check, key)) for key in ("quantity", "printed", "computed")}
+                {key: plain(getattr(check, key)) for key in ("quantity", "printed", "reference", "computed")}
                 | {"holds": check.holds}
                 for check in self.checks
             ],
@@ -85,20 +87,31 @@ class Report(Result):
         outcome = "Every outcome is the recorded one." if not self.surprises else "These are not as recorded:"
         source = "The formulas are those in the text consulted, which is a scan; each is checked against its equations."
         blocks: list[Block] = [Paragraph(f"{source} {self.tally}. {outcome}"), *map(Paragraph, self.surprises)]
-        if errata := [
-            (v.label, Code(name), v.verdict, v._claim.note) for name, v in self._claims() if v._claim.erratum
-        ]:
-            blocks.append(Section("Errata", (Table(("As printed", "Model", "Verdict", "Correction"), tuple(errata)),)))
+        errata = tuple(
+            Paragraph(Strong(verdict.label), ", in ", Code(name), f": {verdict.verdict}. {verdict._claim.note}")
+            for name, verdict in self._claims()
+            if verdict._claim.erratum
+        )
+        if errata:
+            blocks.append(Section("Errata", errata))
         for name, (model, verdicts) in self.verdicts.items():
             opening = Paragraph("This is the bundled model ", Code(name), ".")
             findings = (Section(verdict.label, verdict._blocks()) for verdict in verdicts)
             blocks.append(Section(model._system.title or name, (opening, *model_blocks(model._system), *findings)))
         if self.checks:
-            rows = tuple((c.quantity, c.printed, c.computed, "yes" if c.holds else Strong("no")) for c in self.checks)
-            blocks.append(Section("Numbers", (Table(("Quantity", "Printed", "Computed", "As recorded"), rows),)))
+            blocks.append(_numbers(self.checks))
         if self.blocks:
             blocks.append(Section("Figures", self.blocks))
         return Document(PAPERS[self.name], tuple(blocks))
+
+
+def _numbers(checks: tuple[Check, ...]) -> Section:
+    legend = Paragraph(
+        "A reference value is one recorded beforehand, where the paper gives fewer digits or only a figure. An "
+        "overstated or inconsistent statement is as recorded when the computation contradicts it."
+    )
+    rows = tuple((c.quantity, c.printed, c.reference, c.computed, "yes" if c.holds else Strong("no")) for c in checks)
+    return Section("Numbers", (legend, Table(("Quantity", "Printed", "Reference", "Computed", "As recorded"), rows)))
 
 
 def _recorded(verdict: Verdict) -> str:

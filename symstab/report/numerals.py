@@ -20,7 +20,7 @@ def rounded(value: Any) -> Decimal:
 
 
 def as_decimal(number: sp.Expr, *, alone: bool) -> Decimal | None:
-    """The decimal form of a positive number, or None where a fraction reads better, as in 1/2, 2/3 and N/10.
+    """The decimal form of a positive number, or None where a fraction reads better, as in 2/3, N/2 and N/10.
 
     The decimal form of a rational number is exact.
     """
@@ -36,7 +36,7 @@ def as_decimal(number: sp.Expr, *, alone: bool) -> Decimal | None:
     if number.p == 1 and not alone and number.q < 1000:
         return None
     if number.q % 5:
-        return decimal if number.q <= 4 and number.p > 3 else None
+        return decimal if number.q <= 4 and (alone or number.p > 3) else None
     return decimal if len(decimal.as_tuple().digits) <= len(Decimal(number.p).as_tuple().digits) + 2 else None
 
 

@@ -67,6 +67,12 @@ class Printer(ABC):
         piece = self.piece(thing)
         return piece.text if piece.binding >= binding else self.bracketed(piece.text)
 
+    def exponent(self, exponent: sp.Expr) -> Piece:
+        """A root of low order keeps its fraction."""
+        if exponent.is_Rational and 1 < exponent.q < 10 and abs(exponent.p) < 100:
+            return Piece(f"{exponent.p}/{exponent.q}", Binding.SUM)
+        return self.piece(exponent)
+
     def listed(self, things: Iterable[Any]) -> str:
         return ", ".join(map(self.show, things))
 

@@ -14,7 +14,7 @@ from symstab.document import Notation
 from symstab.report.escaping import printable, tex_text
 from symstab.report.names import latex_name
 from symstab.report.printer import Binding, Piece, Printer, differentiated_names
-from symstab.symbols import Applied, Derived, Starred
+from symstab.symbols import Applied, Derived, Diff, Starred
 
 _FUNCTION_NAMES = {"Abs": "abs", "Max": "max", "Min": "min", "Heaviside": "heaviside"}
 _LATEX_FUNCTIONS = {name: "\\" + name for name in ("sin", "cos", "tan", "cot", "sec", "csc", "sinh", "cosh", "tanh")}
@@ -72,7 +72,8 @@ class TextPrinter(Printer):
 
     def power(self, base: sp.Expr, exponent: sp.Expr) -> Piece:
         stem = self.bracketed("e") if _would_be_exponential(base, exponent) else self.held(base, Binding.ATOM)
-        return Piece(f"{stem}^{self.held(exponent, Binding.ATOM)}", Binding.POWER)
+        raised, binding = self.exponent(exponent)
+        return Piece(f"{stem}^{raised if binding == Binding.ATOM else self.bracketed(raised)}", Binding.POWER)
 
     def root(self, radicand: sp.Expr) -> Piece:
         return self.function("sqrt", [radicand])
@@ -148,6 +149,9 @@ class LatexPrinter(Printer):
     def fraction(self, above: Sequence[Any], below: Sequence[Any]) -> Piece:
         if self.is_flat:
             return self.slashed(above, below)
+        if slopes := [factor for factor in above if isinstance(factor, Diff)]:
+            rest = self.fraction([factor for factor in above if factor not in slopes] or [sp.S.One], below)
+            return Piece(self.times([rest.text, *map(self.show, slopes)]), Binding.PRODUCT)
         top, bottom = (
             self.flat.show(side[0]) if len(side) == 1 and isinstance(side[0], sp.Add) else self.flat.product(side).text
             for side in (above, below)
@@ -164,7 +168,7 @@ class LatexPrinter(Printer):
             stem = f"{{{self.show(base)}}}"
         else:
             stem = self.bracketed("e") if _would_be_exponential(base, exponent) else self.held(base, Binding.ATOM)
-        return Piece(f"{stem}^{{{self.flat.show(exponent)}}}", Binding.POWER)
+        return Piece(f"{stem}^{{{self.flat.exponent(exponent).text}}}", Binding.POWER)
 
     def root(self, radicand: sp.Expr) -> Piece:
         return Piece(rf"\sqrt{{{self.show(radicand)}}}", Binding.POWER)
@@ -191,7 +195,7 @@ class LatexPrinter(Printer):
         return Piece(rf"\frac{{\partial{_raised(sum(node.orders))} {name}}}{{{below}}}{arguments}", Binding.POWER)
 
     def derivative(self, expr: sp.Expr, x: sp.Symbol, order: int) -> Piece:
-        below = f"d {self.show(x)}{_raised(order)}"
+        below = f"d {self.show(x) if order == 1 else self.power(x, sp.Integer(order)).text}"
         if expr.is_Symbol:
             return Piece(rf"\frac{{d{_raised(order)} {self.show(expr)}}}{{{below}}}", Binding.POWER)
         return Piece(rf"\frac{{d{_raised(order)}}}{{{below}}}{self.bracketed(self.show(expr))}", Binding.POWER)
@@ -214,8 +218,9 @@ class LatexPrinter(Printer):
         return r"\begin{pmatrix} " + body.replace(r"\frac", r"\dfrac") + r" \end{pmatrix}"
 
     def notation(self, notation: Notation) -> str:
-        # A space keeps a part that begins with a letter apart from a command before it.
-        return self.filled(re.sub(r"(\\[A-Za-z]+)#", r"\1 #", notation.latex), notation.parts)
+        """A part is kept apart from a command before it, and from a script after it."""
+        template = re.sub(r"#(?=[_^'])", "{#}", re.sub(r"(\\[A-Za-z]+)#", r"\1 #", notation.latex))
+        return self.filled(template, notation.parts)
 
 
 def _would_be_exponential(base: sp.Expr, exponent: sp.Expr) -> bool:

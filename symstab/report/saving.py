@@ -17,6 +17,7 @@ from symstab.presentation import Plottable, Result
 DOCUMENTS = (".tex", ".pdf", ".html", ".md", ".txt", ".json")
 PICTURES = (".png", ".svg", ".pdf")
 JSON_FORMAT = 1
+_LONGEST_INDENTED = 100_000  # characters; nobody reads more, and indenting is slow
 
 Writer = Callable[[Path], object]
 
@@ -25,9 +26,7 @@ def save(result: Result, path: Path, *, fragment: bool = False) -> None:
     path = Path(os.path.expanduser(path))
     writers = result._writers()
     pictures = PICTURES if isinstance(result, Plottable) else ()
-    extension = check_destination(path, (*writers, *pictures, *DOCUMENTS))
-    if fragment and extension not in (".tex", ".html", ".md"):
-        raise InputError(f"A {extension} file cannot be a fragment.", "Write .tex, .html or .md.", Place(str(path)))
+    extension = check_destination(path, (*writers, *pictures, *DOCUMENTS), fragment=fragment)
     if extension in writers:
         write_whole(path, writers[extension])
     elif extension in pictures:
@@ -64,7 +63,7 @@ def save_document(document: Document, path: Path, *, fragment: bool = False) -> 
         write_whole(path, text)
 
 
-def check_destination(path: Path, extensions: Collection[str]) -> str:
+def check_destination(path: Path, extensions: Collection[str], *, fragment: bool = False) -> str:
     """The extension of `path`, if it is one of these and a file can be written there."""
     place, extension = Place(str(path)), path.suffix.lower()
     path = Path(os.path.expanduser(path))
@@ -74,6 +73,8 @@ def check_destination(path: Path, extensions: Collection[str]) -> str:
         cause = f"This result cannot be saved as {extension}." if extension else "The file name has no extension."
         choices = ", ".join(dict.fromkeys(extensions))
         raise InputError(cause, f"{suggestion(extension, extensions)}End the name with one of {choices}.", place)
+    if fragment and extension not in (".tex", ".html", ".md"):
+        raise InputError(f"A {extension} file cannot be a fragment.", "Write .tex, .html or .md.", place)
     if not os.path.isdir(path.parent):
         raise InputError(f"There is no folder {path.parent}.", "Create it, or write somewhere else.", place)
     if not os.access(path if os.path.exists(path) else path.parent, os.W_OK):
@@ -106,7 +107,9 @@ def write_whole(path: Path, content: str | bytes | Writer) -> None:
 
 def to_json(data: Mapping[str, Any]) -> str:
     """Strict JSON with its format version. A number that is not finite becomes null."""
-    return json.dumps({"format": JSON_FORMAT} | _plain(data), allow_nan=False, indent=1)
+    plain = {"format": JSON_FORMAT} | _plain(data)
+    compact = json.dumps(plain, allow_nan=False)
+    return json.dumps(plain, indent=1) if len(compact) < _LONGEST_INDENTED else compact
 
 
 def _plain(value: Any) -> Any:

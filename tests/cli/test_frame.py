@@ -48,6 +48,7 @@ def test_version(capsys):
         ("derive beddington r=1 r=2", "set twice"),
         ("derive beddington r=1:2:2.5", "whole number"),
         ("derive beddington r=1::", "not a range"),
+        ("derive beddington -o a.pdf --fragment", "cannot be a fragment"),
         ("models beddingtn", "Did you mean beddington?"),
         ("papers gren", "Did you mean green?"),
     ],
@@ -63,7 +64,8 @@ def test_bad_input_gets_one_message_and_status_2(words, message, capsys, tmp_pat
 
 
 def test_settings_are_exact_and_keep_their_order():
-    settings = read_settings(["r=0.1", "K=-1:1/2", "a=1e-3:10:5:log", "b=1:2:log"])
+    settings = read_settings(["φ", "=", "0.1", "K=-1:1/2", "a=1e-3:10:5:log", "b=1:2:log"])
+    assert list(settings) == ["phi", "K", "a", "b"]
     assert list(settings.values()) == [
         sp.Rational(1, 10),
         Span(-1, sp.S.Half),

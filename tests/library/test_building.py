@@ -37,8 +37,8 @@ def test_a_number_is_checked_to_its_printed_digits():
 def test_a_report_gives_errata_numbers_and_figures(library, tmp_path):
     assert run(["papers", "green", "-o", "out/here"]) == 0
     report = (tmp_path / "out/here/green.md").read_text()
-    assert "| two | `green` | refuted | The sign is wrong. |" in report
-    assert "| A third | 0.33 | 0.33 | yes |" in report
+    assert "**two**, in `green`: refuted. The sign is wrong." in report
+    assert "| A third | 0.33 |  | 0.33 | yes |" in report
     assert "(figures/green-figure-1.png)" in report
     assert (tmp_path / "out/here/figures/green-figure-1.png").exists()
 
@@ -68,3 +68,12 @@ def test_the_check_notices_changed_missing_and_left_over_files(library, tmp_path
     (tmp_path / "derivations/figures/green-figure-1.png").unlink()
     assert all(name in invoke("--check").output for name in ("green.tex", "README.md", "gone.md", "figure-1.png"))
     assert invoke().exit_code == invoke("--check").exit_code == 0
+
+
+def test_several_papers_are_checked_side_by_side(tmp_path, capsys):
+    assert (
+        run(["papers", "green", "oaten-murdoch", "--claims-only", "--format", "tex", "-o", str(tmp_path), "--json"])
+        == 0
+    )
+    assert [paper["name"] for paper in json.loads(capsys.readouterr().out)["papers"]] == ["green", "oaten-murdoch"]
+    assert {path.name for path in tmp_path.iterdir()} == {"green.tex", "oaten-murdoch.tex"}
