@@ -26,8 +26,10 @@ def whole_array() -> np.ndarray:
 def main() -> None:
     model = symstab.load("beddington")
     values = {"N": PREY, "P": PREDATORS, "r": R, "a": A, "K": K, "alpha": ALPHA, "beta": PHI / ALPHA}
+    first = timed(lambda: symstab.basin(model, values, steps=STEPS))
     ours, rival = timed(lambda: symstab.basin(model, values, steps=STEPS), repeats=7), timed(whole_array)
     compare("500x500 basin", ours, "whole-array NumPy", rival, target=50)
+    print(f"  the first call, with its imports: {first}")
     print(f"  labels that differ: {(ours.result.returns != rival.result).sum()} of {rival.result.size}")
 
 

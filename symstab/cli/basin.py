@@ -12,7 +12,7 @@ from symstab.cli.scheduler import scheduler_option
 @click.command("basin", short_help="Find the domains of attraction.")
 @common.model_argument
 @common.settings_argument
-@click.option("--steps", type=int, help="The most steps for one orbit.  [default: 5000 of a map, 2000 of a flow]")
+@click.option("--steps", type=int, help="The most steps for one orbit.  [default: 2000 to 20000, as needed]")
 @common.output_options
 @scheduler_option
 def command(**arguments: Any) -> None:

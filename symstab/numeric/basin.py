@@ -100,14 +100,16 @@ def basin(
     """Tell apart the fates of the starts on a grid, which has one axis for each variable that is given an array.
 
     If there are fewer than two such axes, variables with no value of their own supply the rest.
-    An orbit is followed for at most `steps` steps: 5000 of a map, or 2000 of a flow's integrator.
+    An orbit is followed for at most `steps` steps. The default is 5000 of a map or 2000 of a flow's integrator,
+    and up to four times that while orbits are still settling.
     """
     settings = _resolved(model, values)
+    patience = 4 if steps is None else 1
     steps = _DEFAULT_STEPS[settings.system.kind] if steps is None else whole_number("The number of steps", steps, 1)
     grid = lay_out(model, values, settings, _axes(model, values, settings))
     dynamics = Dynamics(settings)
     require_memory(grid.count * (24 * dynamics.size + 40), f"A grid of {grid.count:,} starts")
-    outcome = find_fates(dynamics, grid.all_starts(), _scale(grid), steps, executor)
+    outcome = find_fates(dynamics, grid.all_starts(), _scale(grid), steps, patience * steps, executor)
 
     cells = reduce(np.multiply.outer, map(_widths, grid.axes.values())).ravel()
     areas = np.bincount(outcome.labels, cells, len(outcome.fates))
@@ -123,11 +125,11 @@ def basin(
     notes = below_zero_notes(grid, outcome.below_zero, "was counted as extinct there")
     if attractors[-1].kind == "not settled":
         notes.append(
-            f"Of the grid, {100 * attractors[-1].share:.3g}% had not settled after {steps:,} steps. "
+            f"Of the grid, {100 * attractors[-1].share:.3g}% had not settled after {outcome.steps:,} steps. "
             "More steps may settle it, unless the orbits are neutral or lie on a boundary between domains."
         )
     area = float(areas[order][returning].sum())
-    return Basin(model, grid, announced(notes), attractors, labels, returning.take(labels), area, steps)
+    return Basin(model, grid, announced(notes), attractors, labels, returning.take(labels), area, outcome.steps)
 
 
 def _resolved(model: Model, values: Mapping[Any, Any] | None) -> Settings:

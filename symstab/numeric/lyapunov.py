@@ -116,7 +116,7 @@ def lyapunov(
         exponents=exponents.reshape(*grid.shape, count),
         errors=errors.reshape(*grid.shape, count),
         status=status_words(status, grid.shape),
-        lost=lost.any(axis=0).reshape(grid.shape)[()],
+        lost=np.reshape(lost.sum(axis=0) > 0, grid.shape)[()],
         _steps=steps,
         _transient=transient,
         _history=part.history,

@@ -22,12 +22,13 @@ from symstab.numeric.orbits.grid import Grid
 from symstab.numeric.orbits.isoclines import isoclines
 from symstab.numeric.orbits.rest import drift
 from symstab.numeric.orbits.results import OrbitResult, announced, below_zero_notes, stopped_notes
+from symstab.numeric.orbits.sampling import Samples
 from symstab.numeric.settings import Settings, resolve
 from symstab.numeric.simulate import DEFAULT_TOLERANCE, follow, reporting_times
 
 # Fractions of the window: spread out, and on no line of symmetry.
 _SPREAD = ((0.9, 0.85), (0.12, 0.07), (0.2, 0.9), (0.95, 0.15))
-_ARROWS = 17
+_ARROWS, _REFINEMENTS = 17, 3
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -105,7 +106,7 @@ def phase(
     settings = resolve(model, values, default_count=2)
     variables, shown = settings.system.variables, _shown(settings)
     landmarks, dynamics = Landmarks(model, values, settings, time_limit), Dynamics(settings)
-    evaluation, window = landmarks.evaluation, landmarks.window(room=2)
+    evaluation, window = landmarks.evaluation, landmarks.window(room=2 if dynamics.size > 1 else 1.2)
     for row in shown:
         if (given := settings.arrays.get(variables[row])) is not None:
             window[row] = given.min(), given.max()
@@ -114,8 +115,7 @@ def phase(
     times, orbits, notes = np.zeros(1), np.empty((0, 1, len(variables))), []
     if len(points):
         grid = Grid(settings, dict(zip(variables, points.T, strict=True)), {}, paired=True)
-        times = reporting_times(time, dynamics, grid, turns=8 if dynamics.is_flow or dynamics.size == 1 else 100)
-        found = follow(dynamics, grid, times, DEFAULT_TOLERANCE, None)
+        times, found = _followed(dynamics, grid, time, np.ptp(window, axis=1))
         orbits = found.values.transpose(1, 2, 0)
         notes = [*stopped_notes(found.status, found.reached), *below_zero_notes(grid, found.below_zero)]
     for row in shown:
@@ -138,6 +138,21 @@ def phase(
         orbits=tuple(orbits),
         _field=_field(dynamics, window),
     )
+
+
+def _followed(dynamics: Dynamics, grid: Grid, time: Any, widths: ndarray) -> tuple[ndarray, Samples]:
+    """Unless the times are given one by one, a flow gets further ones wherever an orbit leaps."""
+    turns = (8, 8, 40)[min(dynamics.size, 3) - 1] if dynamics.is_flow or dynamics.size == 1 else 100
+    times = reporting_times(time, dynamics, grid, turns)
+    found = follow(dynamics, grid, times, DEFAULT_TOLERANCE, None)
+    for _ in range(_REFINEMENTS if dynamics.is_flow and np.ndim(time) == 0 and ":" not in str(time) else 0):
+        places = np.clip(found.values / widths[:, None, None], -6, 6)
+        leaps = np.flatnonzero((np.abs(np.diff(places)) > 0.04).any(axis=(0, 1)))
+        if not 0 < len(leaps) < 2000:
+            break
+        times = np.unique(np.append(times, np.linspace(times[leaps], times[leaps + 1], 20)))
+        found = follow(dynamics, grid, times, DEFAULT_TOLERANCE, None)
+    return times, found
 
 
 def _shown(settings: Settings) -> list[int]:

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy import ndarray
 
-from symstab.document import Block, Math, Paragraph, Table
+from symstab.document import Block, Math, Paragraph, Table, Text
 from symstab.errors import InputError
 from symstab.model.models import ByName, Model
 from symstab.numeric.given import read_value
@@ -25,7 +25,7 @@ from symstab.numeric.parallel import require_memory, run_chunks, slices
 from symstab.numeric.settings import Span, resolve
 
 DEFAULT_TOLERANCE = 1e-9
-_MAX_STEPS = 200_000
+_MAX_STEPS = 500_000
 _LONGEST_MAP_RUN = 10**7
 
 
@@ -58,7 +58,7 @@ class Simulation(OrbitResult):
     def _findings(self) -> Iterable[Block]:
         single, end = self._grid.count == 1, f"t = {self.times[-1]:g}"
         yield Paragraph(f"{'The orbit is' if single else 'The orbits are'} followed from t = 0 to {end}.")
-        rows = []
+        rows: list[tuple[Text, ...]] = []
         for x, values in zip(self._grid.settings.system.variables, self._series, strict=True):
             last = _extremes(values[..., -1])
             cells = [*_extremes(values), *last[: 1 if single else 2]]

@@ -52,6 +52,16 @@ def test_slow_extinction_is_not_persistence():
     assert set(fates(slower, SQUARE, steps=1000).flat) == {"not settled"}
 
 
+def test_a_predator_that_only_wanders_low_is_not_extinct():
+    values, prey, growth = beddington(3, 0.75, 0), np.linspace(1, 20, 200), 0
+    for _ in range(2000):
+        prey = prey * np.exp(3 * (1 - prey / 10))
+        growth += np.log(values["a"] * prey).mean() / 2000
+    assert 0 < growth < 0.02  # so it recovers, but only after long falls
+    result = symstab.basin(BEDDINGTON, {"N": "0.1:25:50", "P": "0.01:15:50"} | values)
+    assert "extinction" not in [a.kind for a in result.attractors]
+
+
 def test_a_rare_invader_is_not_extinct():
     model = symstab.parse("N[t+1] = N*exp(1 - N - 0.5*P)\nP[t+1] = P*exp(0.5*(1 - P - 0.5*N))")
     assert symstab.basin(model, {"N": [1], "P": [0, 1e-200, 1]}).returns.tolist() == [[False, True, True]]

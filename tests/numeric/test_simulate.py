@@ -50,6 +50,12 @@ def test_robertsons_stiff_reactions_reach_the_published_values():
     np.testing.assert_allclose([end["x"], end["y"]], [2.083340149701255e-8, 8.333360770334713e-14], rtol=1e-6)
 
 
+def test_an_orbit_stays_at_rest_however_long_the_steps():
+    model = symstab.parse("x' = 3/(1 + y^2) - x\ny' = 3/(1 + x^2) - y")
+    run = symstab.simulate(model, {"x": [3, 4], "y": 0.1}, time=np.geomspace(1e3, 1e60, 40))
+    np.testing.assert_allclose(run["x"], (3 + np.sqrt(5)) / 2, rtol=1e-8)
+
+
 def test_a_stiff_or_exploding_orbit_leaves_its_neighbours_as_they_are_alone():
     model = symstab.parse("real x, y\nx' = b*x^2 - y\ny' = k*(x - y)")
     values = {"x": 1, "y": 0, "k": [1, 1e6, 1], "b": [1e-3, 1e-3, 5]}
@@ -85,6 +91,12 @@ def test_extinction_in_finite_time_and_a_start_on_a_singular_face():
     run = symstab.simulate(symstab.parse("x' = -sqrt(x)\ny' = y*log(2/y)"), {"x": 1, "y": 0}, time=4)
     np.testing.assert_allclose(run["x"], np.maximum(1 - run.times / 2, 0) ** 2, atol=1e-7)
     assert not run["y"].any()
+
+
+def test_an_orbit_that_slides_along_a_jump_is_given_up():
+    with pytest.warns(symstab.Notice, match="too many steps"):
+        run = symstab.simulate(symstab.parse("x' = 1 - 2*heaviside(x - 1)"), {"x": 0}, time=3)
+    assert run.status == "gave up" and run.reached == pytest.approx(1, abs=0.01)
 
 
 def test_a_map_is_held_at_zero_and_a_flow_is_not():

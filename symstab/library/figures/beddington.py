@@ -15,8 +15,8 @@ def blocks() -> tuple[Block, ...]:
     return (
         Paragraph(
             "Two statements of the paper go too far. For φ = 0 the stable region runs on past r = 4, as a thin sliver "
-            "that ends near r = 5.2. And φ = 0 does not make a stable equilibrium globally stable: where the prey alone "
-            "cycles or is chaotic, a rare predator may be unable to increase, and then slowly dies out."
+            "that ends near r = 5.2. And φ = 0 does not make a stable equilibrium globally stable: where the prey "
+            "alone cycles or is chaotic, a rare predator may be unable to increase, and then slowly dies out."
         ),
         Paragraph("Wherever densities matter, K = 10 and, unless it is stated, α = 1. Areas are good to about 1%."),
         Figure(

@@ -120,7 +120,7 @@ def figure_7(figure: Any) -> None:
         stable_region(ax, phi, shaded=False)
         for i, j in np.argwhere(sweep(_model(), {"r": rs, "q": qs, "phi": phi}).stable):
             found = _domain(rs[i], qs[j], phi, count=150)
-            centre = found.attractors[0].point or {}
+            centre: Any = found.attractors[0].point
             x, y = (scale * (found.axes[name] - centre[name]) for scale, name in zip(_SCALE, "NP", strict=True))
             _outline(ax, rs[i] + x, qs[j] + y, found.returns)
             ax.plot(rs[i], qs[j], "k.", markersize=3)

@@ -47,14 +47,14 @@ def _formulas() -> Callable[[Any, Any, Any], Any]:
     model = load_bundled("beddington")
     interior, (r, q, phi, eta) = derive(model).interior, sp.symbols("r q phi eta")
     own = {model._own(name): model._own(value) for name, value in model._system.definitions.items()}
-    formulas = [interior.b, interior.c, eta * (1 + phi) / q]  # the last is (A11), which the claims prove
+    formulas: list[Any] = [interior.b, interior.c, eta * (1 + phi) / q]  # the last is (A11), which the claims prove
     return sp.lambdify((r, q, phi), [formula.xreplace({eta: own[eta]}) for formula in formulas])
 
 
 def _where(phi: int, b: float, c: float, near: tuple[float, float]) -> tuple[float, float]:
     from scipy.optimize import fsolve
 
-    r, q = fsolve(lambda point: np.subtract(_formulas()(*point, phi)[:2], (b, c)), near, xtol=1e-11)
+    r, q = fsolve(lambda point: np.subtract(_formulas()(point[0], point[1], phi)[:2], (b, c)), near, xtol=1e-11)
     return float(r), float(q)
 
 

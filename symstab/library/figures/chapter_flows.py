@@ -106,7 +106,7 @@ def _cycles(example: Example) -> Finding:
 
 
 def _settles_by(response: bool) -> Callable[[Example], Finding]:
-    """The response stabilises where the attack rate rises with N, so that the model is stable without self-limitation."""
+    """It is the response that stabilises if the model is stable without self-limitation too."""
 
     def test(example: Example) -> Finding:
         text, holds = _settles(example)
@@ -144,7 +144,7 @@ EXAMPLES = (
             "Type II response with self-limitation and a small K: a stable equilibrium", _settles),
     Example(10, "chapter-logistic-type-2", _HOLLING | {"alpha": 0.16}, ((1.6, 1.3), (6.5, 0.3)), 120, (7, 3),
             "The same with a larger K: a limit cycle, the paradox of enrichment", _cycles),
-    Example(11, "chapter-logistic-type-3", _SIGMOID | {"m": 0.3}, ((1.8, 1.2), (0.2, 0.5)), 60, (11, 6),
+    Example(11, "chapter-logistic-type-3", _SIGMOID | {"m": 0.3}, ((1.8, 1.2),), 60, (11, 6),
             "Type III response with self-limitation: stable through the response", _settles_by(response=True)),
     Example(12, "chapter-logistic-type-3", _SIGMOID | {"m": 0.8}, ((2.3, 2),), 150, (11, 6),
             "The same where handling time dominates: a limit cycle", _cycles),

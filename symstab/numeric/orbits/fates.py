@@ -25,7 +25,7 @@ NOT_SETTLED, ESCAPE, UNDEFINED = Fate("not settled"), Fate("escape"), Fate("unde
 
 _FIRST_ROUND, _STRIDE = 64, 16
 _EARLY_CHECKS = (1, 2, 3, 5, 8, 12)
-_SCOUTS, _FIRST_GUESSES = 24, 96
+_SCOUTS, _FIRST_GUESSES, _LATER_GUESSES = 24, 96, 1000
 
 
 @dataclass
@@ -36,6 +36,7 @@ class Outcome:
     left: ndarray
     below_zero: ndarray
     fates: list[Fate] = field(default_factory=lambda: [NOT_SETTLED])
+    steps: int = 0
 
     def label(self, fate: Fate) -> int:
         if fate not in self.fates:
@@ -91,7 +92,7 @@ class _Round:
         if isinstance(orbits, FlowOrbits) and orbits.below_zero.any():
             lost = np.zeros(x.shape, bool)
             lost[orbits.dynamics.may_cross] = orbits.crossed()
-            _label_patterns(labels, lost, lost.any(axis=0), lambda pattern: outcome.label(extinction(pattern)))
+            _label_patterns(labels, lost, lost.sum(axis=0) > 0, lambda pattern: outcome.label(extinction(pattern)))
         return labels
 
     def _at_rest(self, x: ndarray, outcome: Outcome) -> ndarray:
@@ -118,20 +119,28 @@ def _drop(orbits: Orbits, outcome: Outcome, labels: ndarray) -> None:
 
 
 @np.errstate(all="ignore")
-def find_fates(dynamics: Dynamics, starts: ndarray, scale: ndarray, steps: int, executor: Executor | None) -> Outcome:
-    """Follow the starts [variable, orbit] for at most so many steps. `scale` holds a typical size of each variable."""
+def find_fates(
+    dynamics: Dynamics, starts: ndarray, scale: ndarray, steps: int, most_steps: int, executor: Executor | None
+) -> Outcome:
+    """Follow the starts [variable, orbit] for `steps`, and on up to `most_steps` as long as scouts keep settling.
+
+    `scale` holds a typical size of each variable.
+    """
     count = starts.shape[1]
     whole = Outcome(np.zeros(count, np.int16), dynamics.coordinates(starts), np.zeros(dynamics.size, bool))
-    survey, left = _first_survey(dynamics, whole.left, scale), np.arange(count)
-    done, promising = 0, True
-    while left.size and done < steps:
-        end = min(max(4 * done, _FIRST_ROUND), steps)
-        left, done = _run(_Round(survey, end - done), whole, left, executor), end
-        if left.size and (promising or done == steps):
+    survey, left, promising = _first_survey(dynamics, whole.left, scale), np.arange(count), True
+    while left.size and whole.steps < steps:
+        end = min(max(4 * whole.steps, _FIRST_ROUND), steps)
+        left, whole.steps = _run(_Round(survey, end - whole.steps), whole, left, executor), end
+        if left.size and (promising or end == steps):
             known = len(survey.traps)
-            promising = survey.follow(_some(whole.left, _SCOUTS), steps, done == steps) or len(survey.traps) > known
-            if done == steps and len(survey.traps) > known:
+            survey.add_equilibria(dynamics.states(_some(whole.left, _LATER_GUESSES)))
+            promising = survey.follow(_some(whole.left, _SCOUTS), steps, settled_in=end == steps)
+            if end == steps and promising and steps < most_steps:
+                steps = min(2 * steps, most_steps)
+            elif end == steps and len(survey.traps) > known:
                 left = _run(_Round(survey, _FIRST_ROUND), whole, left, executor)
+    whole.steps = steps
     return whole
 
 

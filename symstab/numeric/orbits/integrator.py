@@ -15,7 +15,7 @@ from symstab.numeric.orbits.schemes import DENSE_TERMS, Rate, Trial, explicit, i
 
 ABSOLUTE = -1.0  # in `floors`: the row's error is measured absolutely, as suits a logarithm
 _LONGEST_STEP = 1e100
-_STIFF, _MILD, _PATIENCE = 4.0, 0.5, 12  # change scheme after so many steps of such stiffness
+_STIFF, _MILD, _PATIENCE = 4.0, 2.5, 12  # change scheme after so many steps of such stiffness
 
 
 @dataclass(frozen=True)
@@ -78,9 +78,8 @@ class Integrator:
     def _trial(self, h: ndarray) -> Trial:
         allowed, rows = self._allowed_errors(), self._relative
         # A value that passes through zero is judged by how far it moves.
-        travel = np.abs(h * self.f)
-        allowed[rows] += self._tolerance * np.minimum(travel[rows], self._peak)
-        allowed += 1e-14 * travel  # rounding, which would otherwise cap the steps of a plunging logarithm
+        allowed[rows] += self._tolerance * np.minimum(np.abs(h * self.f[rows]), self._peak)
+        allowed += 1e-14 * np.minimum(np.abs(self.y), 1e200)  # rounding, which would cap a plunging logarithm's steps
         arguments = (self.y, self.constants, self.f, h, allowed)
         if not self.stiff.any():
             return explicit(self._rate, *arguments)

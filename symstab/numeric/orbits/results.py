@@ -24,7 +24,7 @@ FORMAT = 1
 _STOPPED = {
     Status.BLOW_UP: "blew up (became infinite, or passed 1e150)",
     Status.UNDEFINED: "reached a state at which the equations are infinite or undefined",
-    Status.GAVE_UP: "took too many steps, as happens along a jump in the equations, and was given up",
+    Status.GAVE_UP: "needed too many steps (a very long run, or one along a jump in the equations) and stopped",
 }
 
 
@@ -101,7 +101,8 @@ class OrbitResult(Plottable):
     def _write_npz(self, path: Path) -> None:
         axes = {f"axis_{name}": values for name, values in self._grid.axes.items()}
         arrays: dict[str, Any] = {"format": FORMAT, "axes": np.array([*map(str, self._grid.axes)], str), **axes}
-        np.savez_compressed(path, **arrays, **self._arrays())
+        arrays |= self._arrays()
+        np.savez_compressed(path, **arrays)
 
     def _write_csv(self, path: Path) -> None:
         names, arrays = zip(*self._columns(), strict=True)
@@ -110,7 +111,8 @@ class OrbitResult(Plottable):
             writer = csv.writer(file)
             writer.writerow(name if name[:1].isalpha() else f"'{name}" for name in names)
             for first in range(0, columns[0].size, 50_000):
-                writer.writerows(zip(*(c.flat[first : first + 50_000].tolist() for c in columns), strict=True))
+                rows = zip(*(column.flat[first : first + 50_000].tolist() for column in columns), strict=True)
+                writer.writerows([None if cell != cell else cell for cell in row] for row in rows)
 
 
 def status_words(status: ndarray, shape: tuple[int, ...]) -> Any:

@@ -13,6 +13,8 @@ from symstab.numeric.orbits.integrator import Step
 from symstab.numeric.orbits.marching import FlowOrbits, MapOrbits, Status
 from symstab.numeric.orbits.schemes import interpolate
 
+_REVIEW = 5000  # steps
+
 
 @dataclass(frozen=True)
 class Samples:
@@ -59,8 +61,8 @@ def _iterate(orbits: MapOrbits, times: ndarray, samples: Samples) -> None:
 
 def _integrate(orbits: FlowOrbits, times: ndarray, max_steps: int, samples: Samples) -> None:
     integrator, end = orbits.integrator, float(times[-1])
-    at_start = np.abs(orbits.states).max(axis=0)
-    for _ in range(max_steps):
+    at_start, at_review = np.abs(orbits.states).max(axis=0), np.zeros(len(orbits.index))
+    for steps in range(1, max_steps + 1):
         checkpoint()
         _land_on_the_bound(orbits)
         orbits.advance(end)
@@ -71,6 +73,10 @@ def _integrate(orbits: FlowOrbits, times: ndarray, max_steps: int, samples: Samp
             grown = np.abs(orbits.states).max(axis=0) > 1e3 * at_start[orbits.index]
             orbits.stop(stalled & grown, Status.BLOW_UP)
             orbits.stop(stalled, Status.UNDEFINED)
+        if steps % _REVIEW == 0:  # an orbit that only creeps, as along a jump in the equations, will never arrive
+            gain, at_review[orbits.index] = orbits.time - at_review[orbits.index], orbits.time
+            creeps = (gain < 0.4 * orbits.time) & (gain * 10 * max_steps / _REVIEW < end - orbits.time)
+            orbits.stop(creeps, Status.GAVE_UP)
         if (over := finished | (orbits.status != 0)).any():
             _retire(orbits, over, samples)
             if not orbits.index.size:

@@ -2,7 +2,7 @@
 
 1. Newton's method from a scout's state proposes an equilibrium, which gets a trap only if it is stable.
 2. Otherwise the scout is recorded over windows that double in length, until the window's two halves cover
-   the same set. A variable that is tiny and falls steadily all the while is dying out.
+   the same set. A variable that is tiny and falls steadily all the while is dying out, if `invasion` agrees.
 3. If none is, `kinds` tells what the set is, and whether it attracts.
 """
 
@@ -16,6 +16,7 @@ from numpy import ndarray
 from symstab.budget import checkpoint, progress
 from symstab.numeric.orbits import recurrence
 from symstab.numeric.orbits.dynamics import Dynamics
+from symstab.numeric.orbits.invasion import depth_of_no_return
 from symstab.numeric.orbits.kinds import Stretch, judge
 from symstab.numeric.orbits.marching import FlowOrbits, Orbits, start
 from symstab.numeric.orbits.rest import distinct, rest_points
@@ -63,7 +64,7 @@ class Survey:
         return any(np.allclose(trap.centre, point, rtol=1e-7, atol=0) for trap in known)
 
     def follow(self, starts: ndarray, steps: int, settled_in: bool) -> bool:
-        """Follow scouts for about so many steps, trap whatever they settle on, and say whether all did.
+        """Follow scouts for about so many steps, trap whatever they settle on, and say whether any did.
 
         Scouts that are `settled_in` have had their transient, and are recorded over the longest window only.
         """
@@ -71,7 +72,7 @@ class Survey:
         full = window = min(max(steps // 2, _FIRST_WINDOW), _LONGEST_WINDOW)
         while window >= 2 * _FIRST_WINDOW and not settled_in:
             window = -(-window // 2)
-        all_settled = True
+        any_settled = False
         while orbits.index.size:
             progress("Telling attractors apart")
             paths, times = _record(orbits, window)
@@ -83,10 +84,10 @@ class Survey:
             self._add_clouds(np.flatnonzero(running), paths, times, window, window >= full)
             left = [k for k in np.flatnonzero(running) if not self._settled(paths[k])]
             going = [k for k in left if self._worth_following(paths[k], window / full, settled_in)]
-            all_settled &= len(going) == len(left)
+            any_settled |= len(left) < len(running)
             orbits.keep(np.array(going, int))
             window *= 2
-        return all_settled
+        return any_settled
 
     def _worth_following(self, path: ndarray, share: float, settled_in: bool) -> bool:
         """Until its window is full; and further if that held few turns, as when a stiff cycle takes many steps."""
@@ -136,6 +137,11 @@ class Survey:
         gap = recurrence.overlap(x[:, rows] / unit) if rows.size else 0.0
         if gap is None:
             return None
+        if (rare := dying & (ceilings > 0)).any() and (extent > 1e-5 * size)[rows].any():
+            depth = depth_of_no_return(dynamics, late.T, rare, self.scale)
+            if depth == np.inf:
+                return None
+            ceilings[rare] = np.minimum(ceilings, np.maximum(_TINY * self.scale * np.exp(-depth), 1e-290))[rare]
         low = np.where(dynamics.nonnegative & ~dying, 1e-3 * late.min(axis=0), -np.inf)
         radius = float(np.clip(2 * gap, 0.002, 0.1))
         return Cloud(extinction(dying), ceilings == 0, rows, late[:, rows] / unit, unit, radius, low, ceilings)

@@ -133,23 +133,35 @@ def _lyapunov_root(slopes: ndarray, is_flow: bool) -> ndarray | None:
     """R such that the linearised system shortens R x, and |R x| >= |x|. None unless that system is stable."""
     if not np.isfinite(slopes).all():
         return None
-    eigenvalues, identity = np.linalg.eigvals(slopes), np.eye(len(slopes))
+    eigenvalues = np.linalg.eigvals(slopes)
     decay = -eigenvalues.real if is_flow else 1 - np.abs(eigenvalues + 1)
     if decay.min() <= 1e-12 * np.abs(eigenvalues).max():
         return None
-    operator = np.kron(slopes.T, identity) + np.kron(identity, slopes.T)
-    if not is_flow:
-        operator += np.kron(slopes.T, slopes.T)
     try:
-        weights, axes = np.linalg.eigh(np.linalg.solve(operator, -identity.ravel()).reshape(slopes.shape))
+        weights, axes = np.linalg.eigh(_lyapunov_matrix(slopes, is_flow))
     except np.linalg.LinAlgError:
         return None
     return np.sqrt(weights / weights[0])[:, None] * axes.T if weights[0] > 0 else None
 
 
+def _lyapunov_matrix(slopes: ndarray, is_flow: bool) -> ndarray:
+    identity = np.eye(len(slopes))
+    if len(slopes) > 12:  # below that, importing SciPy's solvers would take longer than a whole basin
+        from scipy.linalg import solve_continuous_lyapunov, solve_discrete_lyapunov
+
+        if is_flow:
+            return solve_continuous_lyapunov(slopes.T, -identity)
+        return solve_discrete_lyapunov(slopes.T + identity, identity)
+    operator = np.kron(slopes.T, identity) + np.kron(identity, slopes.T) + (not is_flow) * np.kron(slopes.T, slopes.T)
+    return np.linalg.solve(operator, -identity.ravel()).reshape(slopes.shape)
+
+
 def _directions(slopes: ndarray, root: ndarray) -> ndarray:
     """Directions spread over the sphere and over the ellipsoid, with the axes and eigenvectors."""
     size = len(slopes)
-    spread, eigenvectors = np.random.default_rng(0).normal(size=(size, 12 * size**2)), np.linalg.eig(slopes)[1]
+    spread, eigenvectors = (
+        np.random.default_rng(0).normal(size=(size, min(12 * size**2, 400))),
+        np.linalg.eig(slopes)[1],
+    )
     half = np.hstack([spread, np.linalg.solve(root, spread), np.eye(size), eigenvectors.real + eigenvectors.imag])
     return np.hstack([half, -half])

@@ -13,6 +13,7 @@ from symstab.numeric.basin import Attractor, Basin
 from symstab.report.plots.orbit_parts import edges, legend_below, name_axis, planes
 from symstab.report.plotting import COLOURS, literal
 
+_TINTS = ((3, 0.25), (1, 0.5), (6, 0.7), (4, 0.3), (2, 0.2), (3, 0.7), (0, 0.15))
 _NEUTRAL = {"escape": "0.45", "undefined": "0.15", "not settled": "0.8"}
 
 
@@ -24,7 +25,7 @@ def draw(result: Basin, ax: Any, *, legend: bool = True) -> Any:
         order, axes = np.argsort(values), [ax]
         ax.pcolormesh(edges(values[order]), [0, 1], result.labels[order][None], **shading)
         name_axis(ax, "x", name, values)
-        ax.set(yticks=[], box_aspect=0.2)
+        ax.set(xlim=edges(values[order])[[0, -1]], ylim=(0, 1), yticks=[], box_aspect=0.2)
     else:
         axes = []
         for panel, xs, ys, labels in planes(ax, result.axes, result.labels):
@@ -42,15 +43,11 @@ def draw(result: Basin, ax: Any, *, legend: bool = True) -> Any:
     return axes if len(axes) > 1 else axes[0]
 
 
-def _colours(attractors: tuple[Attractor, ...]) -> list[tuple[float, ...]]:
+def _colours(attractors: tuple[Attractor, ...]) -> list[Any]:
     """Persistence is in strong colours and extinction in pale ones, so that lightness alone tells them apart."""
-    strong = cycle([to_rgb(COLOURS[k]) for k in (5, 2, 4, 0, 1, 3)])
-    pale = cycle(
-        [
-            tuple(1 - share * (1 - c) for c in to_rgb(COLOURS[k]))
-            for k, share in ((3, 0.25), (1, 0.5), (6, 0.7), (4, 0.3), (2, 0.2), (3, 0.7))
-        ]
-    )
+    palette = np.array([to_rgb(colour) for colour in COLOURS])
+    strong = cycle([tuple(shade * palette[k]) for shade in (1, 0.65, 0.4) for k in (5, 2, 4, 0, 1, 3)])
+    pale = cycle([tuple(1 - strength * (1 - palette[k])) for k, strength in _TINTS])
     return [
         to_rgb(_NEUTRAL[a.kind]) if a.kind in _NEUTRAL else next(pale if a.kind == "extinction" else strong)
         for a in attractors

@@ -38,7 +38,8 @@ def _map(result: Lyapunov, ax: Any) -> Any:
     norm = TwoSlopeNorm(0, min(low, -least), max(high, least))
     colours = LinearSegmentedColormap.from_list("signs", [COLOURS[0], "white", COLOURS[1]]).with_extremes(bad="0.45")
     axes = []
-    both = np.rec.fromarrays([np.maximum(result.largest, 2 * min(low, -least)), result.lost], names="largest,lost")
+    both = np.empty(result.largest.shape, [("largest", float), ("lost", bool)])
+    both["largest"], both["lost"] = np.maximum(result.largest, 2 * min(low, -least)), result.lost
     for panel, xs, ys, plane in planes(ax, result.axes, both):
         mesh = panel.pcolormesh(xs, ys, plane["largest"], cmap=colours, norm=norm, rasterized=True)
         if plane["lost"].any() and min(plane.shape) > 1:

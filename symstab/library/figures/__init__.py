@@ -1,0 +1,1 @@
+"""The numbers and figures of the source papers, one module for each."""
