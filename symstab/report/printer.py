@@ -48,6 +48,8 @@ class Printer(ABC):
         return self.piece(thing).text
 
     def piece(self, thing: Any) -> Piece:
+        if isinstance(thing, Piece):
+            return thing
         if isinstance(thing, Math):
             return Piece("".join(self._math_term(term, thing) for term in thing.terms).strip(), Binding.IMPLICATION)
         if isinstance(thing, Notation):

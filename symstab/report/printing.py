@@ -28,6 +28,7 @@ _LATEX_DERIVED = {
     "relative_jacobian": r"\tilde{J}_{#}",
     "return_time": "T_R",
 }
+_BARE_OPERATOR = re.compile(r"\\det J|\\operatorname\{tr\}|\\ln ")
 _LONGEST_EXPONENT = 24  # characters of text; a longer one goes in exp(...)
 
 
@@ -142,12 +143,17 @@ class LatexPrinter(Printer):
         return rf"\left({text}\right)" if _is_tall(text) else f"({text})"
 
     def times(self, texts: Sequence[str]) -> str:
-        operators = [text for text in texts[:-1] if re.match(r"\\det J|\\operatorname\{tr\}|\\ln ", text)]
-        texts = [self.bracketed(text) if text in operators else text for text in texts]
+        """An operator with no brackets of its own would swallow the next factor, unless that is a logarithm."""
+        texts = [
+            self.bracketed(text) if _BARE_OPERATOR.match(text) and after and not after.startswith(r"\ln") else text
+            for text, after in pairwise([*texts, ""])
+        ]
         return texts[0] + "".join(_gap(left, right) + right for left, right in pairwise(texts))
 
     def fraction(self, above: Sequence[Any], below: Sequence[Any]) -> Piece:
         if self.is_flat:
+            if isinstance(last := above[-1], sp.log):  # or the slash would seem to be inside the logarithm
+                above = [*above[:-1], Piece(r"\ln" + self.bracketed(self.show(last.args[0])))]
             return self.slashed(above, below)
         if slopes := [factor for factor in above if isinstance(factor, Diff)]:
             rest = self.fraction([factor for factor in above if factor not in slopes] or [sp.S.One], below)
@@ -179,7 +185,7 @@ class LatexPrinter(Printer):
         inside = self.listed(arguments)
         if name == "Abs":
             return Piece(rf"\left|{inside}\right|")
-        if name == "log" and not self.is_flat and (arguments[0].is_Symbol or inside.isdigit()):
+        if name == "log" and (arguments[0].is_Symbol or inside.isdigit()):
             return Piece(rf"\ln {inside}", Binding.PRODUCT)
         command = _LATEX_FUNCTIONS.get(name) or rf"\operatorname{{{self.escape(_FUNCTION_NAMES.get(name, name))}}}"
         return Piece(command + self.bracketed(inside), Binding.POWER)
@@ -244,7 +250,7 @@ def _raised(order: int) -> str:
 
 def _gap(left: str, right: str) -> str:
     """Letters stand side by side; a word needs some air, and a number a dot."""
-    if right[0].isdigit():
+    if right[0].isdigit() or right.startswith("(e)"):
         return r" \cdot "
     worded = left.startswith((r"\mathrm", r"\text")) or right.startswith((r"\mathrm", r"\text"))
     return r" \, " if worded or r"\times" in left else " "
