@@ -209,4 +209,6 @@ def _name(fate: Fate, variables: tuple[sp.Symbol, ...]) -> str:
     if fate.kind == "extinction":
         *most, last = (str(variables[row]) for row in fate.extinct)
         return f"extinction of {', '.join(most)}{' and ' * bool(most)}{last}"
-    return f"cycle of period {fate.period:.4g}" if fate.kind == "cycle" else fate.kind
+    if fate.kind == "cycle":
+        return f"cycle of period {fate.period:{'d' if isinstance(fate.period, int) else '.3g'}}"
+    return fate.kind

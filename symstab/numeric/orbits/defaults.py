@@ -108,7 +108,7 @@ def _length(path: ndarray, clock: ndarray, stopped: bool, turns: int) -> float:
     moved = np.append(True, np.diff(clock) > 0) & np.isfinite(path).all(axis=1)
     path, clock = path[moved], clock[moved]
     size, extent = np.abs(path).max(axis=1), np.ptp(path, axis=0)
-    if stopped or clock[-1] > 1e50 and size[-1] > 1e40:
+    if stopped or size[-1] > max(1e6 * size[0], 2 * size[len(size) * 9 // 10]):  # it runs away
         end = int(np.argmax(np.append(size[:-1] > 1e3 * (size[0] or 1), True)))
     else:
         far = (np.abs(path - path[-1]) > 0.005 * extent + 1e-6 * np.abs(path[-1])).any(axis=1)

@@ -45,9 +45,13 @@ class Measurement:
                 checkpoint()
                 orbits.advance()
             logs.append(np.where(orbits.status == 0, orbits.growth, np.nan).T)
-            times.append(orbits.time[:, None])
+            times.append(orbits.time[:, None].copy())
+            if isinstance(orbits, FlowTangents):
+                orbits.time[:] = 0  # or after one very long step the clock would not count short ones
         lost = orbits.lost if isinstance(orbits, MapTangents) else np.zeros(batch.starts.shape, bool)
-        averages = _averages(np.array(logs[1:]), np.diff(times, axis=0))
+        averages = _averages(
+            np.array(logs[1:]), np.array(times[1:]) if self.dynamics.is_flow else np.diff(times, axis=0)
+        )
         return Exponents(*averages, orbits.status, lost, before.below_zero | orbits.below_zero)
 
     def _map(self, batch: Batch, steps: int) -> tuple[Orbits, MapTangents | FlowTangents]:

@@ -70,7 +70,8 @@ class FlowTangents(FlowOrbits):
 
     def _integrator(self, y: ndarray, constants: ndarray, tolerance: float) -> Integrator:
         extra = np.append(_generic_frame(len(y), self._count), np.zeros(self._count))
-        floors = np.append(self.dynamics.floors, np.full(len(extra), ABSOLUTE))
+        # The growths' errors are relative to their peaks, so that restarting them does not shorten the steps.
+        floors = np.concatenate([self.dynamics.floors, np.full(len(y) * self._count, ABSOLUTE), np.ones(self._count)])
         whole = np.vstack([y, np.repeat(extra[:, None], y.shape[1], axis=1)])
         return Integrator(self._rates, whole, constants, floors, tolerance)
 

@@ -48,7 +48,7 @@ def _plane(result: Phase, ax: Any, is_flow: bool, arrows: bool) -> None:
             _arrowhead(ax, path, window)
         else:
             ax.plot(*path[:60].T, color="0.8", linewidth=0.5)
-            ax.plot(*path.T, ".", color=_ORBIT, markersize=3 if len(path) < 500 else 1, label="orbit")
+            ax.plot(*path.T, ".", color=_ORBIT, markersize=3 if len(path) < 500 else 1.8, label="orbit")
     for equilibrium in result.equilibria:
         point = np.array([*equilibrium.point.values()])[rows]
         if ((window[:, 0] <= point) & (point <= window[:, 1])).all():

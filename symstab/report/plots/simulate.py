@@ -19,8 +19,8 @@ def draw(result: Simulation, ax: Any, *, variables: Iterable[Any] | None = None,
     series = {x: values.reshape(-1, len(result.times)) for x, values in chosen(result.series, variables).items()}
     peaks = np.array([np.nanmax(np.abs(values), initial=0) for values in series.values()])
     count = len(next(iter(series.values())))
+    starts = max(np.nanmax(values[:, 0], initial=0) for values in series.values())
     if log is None:
-        starts = max(np.nanmax(values[:, 0], initial=0) for values in series.values())
         log = peaks.max() > 1e6 * starts > 0 and not any((values < 0).any() for values in series.values())
     apart = len(series) <= 4 and (count > 5 or (not log and peaks.max() > 30 * peaks.min() > 0))
     axes = panels(ax, len(series), columns=1, sharex=True) if apart else [ax] * len(series)
@@ -32,6 +32,8 @@ def draw(result: Simulation, ax: Any, *, variables: Iterable[Any] | None = None,
         panel.plot(result.times, values[some].T, marker="." if dotted else "", **style)[0].set_label(label(x))
         panel.set_ylabel(label(x) if apart else ", ".join(map(label, series)) if len(series) <= 6 else "value")
         panel.set_yscale("log" if log else "linear")
+        if log and panel.get_ylim()[0] < 1e-30 * starts:  # a plunge to underflow would flatten all the rest
+            panel.set_ylim(1e-30 * starts, 10 * peaks.max())
     axes[-1].set(xlabel="time", xlim=(result.times[0], result.times[-1]) if len(result.times) > 1 else None)
     if len(series) > 1 and not apart:
         ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, ncols=1 + len(series) // 16)
