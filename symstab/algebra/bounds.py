@@ -53,11 +53,19 @@ def brackets(constant: sp.Expr, bits: int) -> tuple[sp.Rational, sp.Rational] | 
     return (sp.floor((middle - radius) / unit) - 1) * unit, (sp.ceiling((middle + radius) / unit) + 1) * unit
 
 
+def _is_square_root(kernel: sp.Expr) -> bool:
+    return is_radical(kernel) and kernel.exp.q == 2
+
+
 def bounds(kernel: sp.Expr, ring: Ring, sharp: bool) -> Iterator[Formula]:
     """Statements that hold wherever the kernel is real, and constrain nothing else where it is not."""
     if kernel.is_number and (ends := brackets(kernel, 200 if sharp else 40)):
         yield all_of([_positive(ring(kernel - ends[0])), _positive(ring(ends[1] - kernel))])
-    if not kernel.args or isinstance(kernel, Applied | sp.CRootOf):
+    if (
+        not kernel.args
+        or isinstance(kernel, Applied | sp.CRootOf)
+        or (kernel.is_number and not _is_square_root(kernel) and kernel.is_Pow)
+    ):
         return
     k = ring(kernel)
     if isinstance(kernel, NONSMOOTH):
@@ -104,7 +112,9 @@ def _power_bounds(k: Ratio, base: Ratio, exponent: Ratio, sharp: bool) -> Iterat
 
 def pair_bounds(kernels: Sequence[sp.Expr], ring: Ring) -> Iterator[Formula]:
     """Equal arguments give equal values, and increasing functions keep order."""
-    for first, second in combinations([k for k in kernels if isinstance(k, sp.Function) or k.is_Pow], 2):
+    for first, second in combinations(
+        [k for k in kernels if isinstance(k, sp.Function) or (k.is_Pow and not k.is_number)], 2
+    ):
         if isinstance(first, NONSMOOTH) or isinstance(second, NONSMOOTH) or is_radical(first) or is_radical(second):
             continue
         a, b = ring(first), ring(second)

@@ -14,6 +14,7 @@ from typing import Any
 
 import sympy as sp
 
+from symstab.algebra.collecting import cost
 from symstab.algebra.forms import is_undefined, normal_kernels
 from symstab.algebra.intervals import enclose, sign_of
 from symstab.algebra.logic import (
@@ -36,14 +37,14 @@ from symstab.algebra.logic import (
     settle,
     symbols_in,
 )
-from symstab.algebra.problem import Problem, closed_leaves
+from symstab.algebra.problem import QUICK, Effort, Problem, closed_leaves
 from symstab.algebra.ranges import Ranges
 from symstab.algebra.ring import order
 from symstab.budget import TooLarge
 from symstab.symbols import Applied
 
-QUICK, THOROUGH = 60_000, 1_000_000  # z3 steps
 _REFINEMENTS = 40
+_SPARING_COST = 10
 
 BY_INSPECTION = "exact algebra and the signs of factors"
 BY_SOLVER = "a decision procedure for polynomial inequalities"
@@ -97,11 +98,14 @@ class Outcome:
 class Facts:
     """Every conclusion holds wherever the expressions in it are defined. A failure to prove proves nothing."""
 
-    def __init__(self, ranges: Ranges, formula: Formula = TRUE, universals: tuple[Universal, ...] = ()) -> None:
-        self.ranges, self.universals = ranges, universals
+    def __init__(
+        self, ranges: Ranges, formula: Formula = TRUE, universals: tuple[Universal, ...] = (), sparing: bool = False
+    ) -> None:
+        """If `sparing`, there are many formulas to get through, and only short ones are worked on."""
+        self.ranges, self.universals, self.sparing = ranges, universals, sparing
         self.formula = self._prepare(formula)
         self._problems: dict[frozenset[sp.Expr], Problem] = {}
-        self._settled: dict[tuple[Formula, int], str | None] = {}
+        self._settled: dict[tuple[Formula, Effort], str | None] = {}
 
     def _prepare(self, formula: Formula) -> Formula:
         def convert(atom: Sign) -> Formula:
@@ -116,7 +120,17 @@ class Facts:
         return rewrite(formula, convert)
 
     def given(self, *formulas: Formula, positive: Iterable[sp.Symbol] = ()) -> Facts:
-        return Facts(self.ranges.with_positive(positive), all_of([self.formula, *formulas]), self.universals)
+        return Facts(
+            self.ranges.with_positive(positive), all_of([self.formula, *formulas]), self.universals, self.sparing
+        )
+
+    def affords(self, expr: sp.Basic, limit: int) -> bool:
+        """Whether `expr` is short enough to work on. The limit falls for many symbols, as such formulas swell."""
+        size = cost(expr)
+        return (
+            size <= (_SPARING_COST if self.sparing else limit)
+            and size * max(3, len(expr.free_symbols) - 4) ** 2 <= 3600
+        )
 
     def instances(self, leaves: Iterable[sp.Expr]) -> list[Formula]:
         """What the assumptions on unspecified functions say about the values among `leaves`."""
@@ -155,20 +169,20 @@ class Facts:
     def nonzero(self, expr: sp.Expr) -> bool:
         return self.proves(Sign(expr, NONZERO))
 
-    def proves(self, formula: Formula, steps: int = QUICK) -> bool:
-        return self.rules_out(negate(formula), steps) is not None
+    def proves(self, formula: Formula, effort: Effort = QUICK) -> bool:
+        return self.rules_out(negate(formula), effort) is not None
 
     def impossible(self) -> bool:
         return self.rules_out(TRUE) is not None
 
-    def rules_out(self, formula: Formula, steps: int = QUICK) -> str | None:
+    def rules_out(self, formula: Formula, effort: Effort = QUICK) -> str | None:
         """How it was shown that `formula` cannot hold together with the facts, if it was."""
-        if (formula, steps) not in self._settled:
-            self._settled[formula, steps] = self.search(formula, steps).method
-        return self._settled[formula, steps]
+        if (formula, effort) not in self._settled:
+            self._settled[formula, effort] = self.search(formula, effort).method
+        return self._settled[formula, effort]
 
     def search(
-        self, formula: Formula, steps: int = QUICK, accept: Callable[[dict[sp.Expr, sp.Expr]], Any] | None = None
+        self, formula: Formula, effort: Effort = QUICK, accept: Callable[[dict[sp.Expr, sp.Expr]], Any] | None = None
     ) -> Outcome:
         """Rule `formula` out, or find values of the symbols and kernels that `accept` makes an example of."""
         formula = self._prepare(formula)
@@ -182,9 +196,9 @@ class Facts:
             if formula == FALSE:
                 return Outcome(BY_INSPECTION)
             if accept is not None:
-                return _refine(problem, formula, steps, accept)
+                return _refine(problem, formula, effort, accept)
             for sharp in (False, True) if problem.transcendental else (False,):
-                if (status := problem.solve(formula, steps, sharp).status) == "unsat":
+                if (status := problem.solve(formula, effort, sharp).status) == "unsat":
                     return Outcome(BY_BOUNDS if problem.transcendental else BY_SOLVER)
                 if status == "unknown":
                     break
@@ -193,10 +207,12 @@ class Facts:
         return Outcome()
 
 
-def _refine(problem: Problem, formula: Formula, steps: int, accept: Callable[[dict[sp.Expr, sp.Expr]], Any]) -> Outcome:
+def _refine(
+    problem: Problem, formula: Formula, effort: Effort, accept: Callable[[dict[sp.Expr, sp.Expr]], Any]
+) -> Outcome:
     cuts: list[Formula] = []
     for attempt in range(_REFINEMENTS):
-        answer = problem.solve(formula, steps, attempt > 0, cuts, want_values=True)
+        answer = problem.solve(formula, effort, attempt > 0, cuts, want_values=True)
         if answer.status == "unsat":
             return Outcome(BY_BOUNDS if problem.transcendental else BY_SOLVER)
         if answer.status == "unknown":

@@ -11,7 +11,7 @@ from symstab.algebra.kernels import ring_for
 from symstab.algebra.logic import NEGATIVE, NONNEGATIVE, NONPOSITIVE, NONZERO, POSITIVE, Formula, Sign, all_of
 from symstab.algebra.pieces import NONSMOOTH, switch
 from symstab.algebra.ranges import Ranges
-from symstab.algebra.rational import coefficients, factorise
+from symstab.algebra.rational import Ratio, coefficients, factorise
 from symstab.algebra.ring import UNDEFINED, Ring, all_leaves, leaves, order
 from symstab.budget import TooLarge, checkpoint
 
@@ -89,9 +89,9 @@ def polynomial_in(expr: sp.Expr, leaf: sp.Expr, ranges: Ranges) -> list[sp.Expr]
         ratio, index = ring(expr), ring.index.get(leaf)
         if index is None or ratio.den.degrees()[index] > 0:
             return None
-        below = ring.expanded(ratio.den)
-        return [factored(ring.expanded(part) / below, ranges) for part in coefficients(ratio.num, index)]
-    except TooLarge:
+        write = Collector(ring).write
+        return [normal_kernels(write(Ratio(part, ratio.den)), ranges) for part in coefficients(ratio.num, index)]
+    except (TooLarge, ZeroDivisionError):
         return None
 
 

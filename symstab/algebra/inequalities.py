@@ -54,7 +54,7 @@ def simplify(formula: Formula, facts: Facts) -> Formula:
     if isinstance(formula, Some):
         return _disjunction(formula, facts)
     parts = list(dict.fromkeys(conjuncts(formula)))
-    if len(parts) > _MAX_ATOMS or any(size(part) > _MAX_ATOM_COST for part in parts):
+    if len(parts) > _MAX_ATOMS or not all(facts.affords(atom.value, _MAX_ATOM_COST) for atom in atoms(formula)):
         return all_of(parts)
     result = _conjunction(parts, facts)
     for alternative in _alternatives(result, facts):
@@ -76,7 +76,7 @@ def _by_factors(atom: Sign, facts: Facts) -> Formula:
         factor = _peel(factor, facts)
         if len(signs := facts.evident_signs(factor)) == 1 and 0 not in signs:
             allowed = product(allowed, power(signs, count))
-        elif cost(factor) <= _MAX_ATOM_COST and (known := facts.sign(factor)):
+        elif facts.affords(factor, _MAX_ATOM_COST) and (known := facts.sign(factor)):
             allowed = product(allowed, power(frozenset({known}), count))
         else:
             (kept if count % 2 else squares if count > 0 else []).append(factor)
@@ -91,7 +91,7 @@ def _by_factors(atom: Sign, facts: Facts) -> Formula:
 
 def _short_factors(value: sp.Expr, facts: Facts) -> tuple[int, tuple[tuple[sp.Expr, int], ...]]:
     """The irreducible factors, unless multiplying out would make a long formula much longer."""
-    if cost(value) <= _MAX_FACTORED_COST:
+    if facts.affords(value, _MAX_FACTORED_COST):
         sign, parts = factors(value, facts.ranges)
         if sum(cost(part) for part, _ in parts) <= 3 * cost(value) + 10:
             return sign, parts

@@ -23,7 +23,7 @@ def phrase(formula: Formula, facts: Facts, preferred: Sequence[sp.Expr] = ()) ->
 
 
 def _phrase(atom: Sign, facts: Facts, preferred: Sequence[sp.Expr]) -> sp.Basic:
-    if cost(atom.value) > _MAX_SOLVED_COST:
+    if not facts.affords(atom.value, _MAX_SOLVED_COST):
         return _positive_form(atom)
     balanced = _balanced(atom, facts)
     subjects = [leaf for leaf in sorted(leaves(atom.value), key=order) if isinstance(leaf, Applied)]
@@ -104,7 +104,7 @@ def oriented(expr: sp.Expr, facts: Facts, evident_only: bool = False) -> sp.Expr
             free[0][0], number = -base if base.is_Add else sp.log(turn(tidy(1 / base.args[0], facts.ranges))), -number
         return sp.Mul(number, *(turn(base) ** count for base, count in powers))
 
-    return turn(expr) if cost(expr) <= 2 * _MAX_SOLVED_COST else expr
+    return turn(expr) if facts.affords(expr, 2 * _MAX_SOLVED_COST) else expr
 
 
 def implicit_form(equation: sp.Expr, unknowns: Iterable[sp.Symbol], facts: Facts) -> sp.Expr:

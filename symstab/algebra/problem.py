@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
+from dataclasses import dataclass
 from functools import cached_property
 
 import sympy as sp
@@ -32,8 +33,21 @@ from symstab.algebra.ring import all_leaves, is_radical, order
 from symstab.budget import TooLarge
 from symstab.symbols import Applied
 
-_MAX_SOLVER_TERMS = 400
-_MAX_SOLVER_DEGREE = 60
+
+@dataclass(frozen=True)
+class Effort:
+    """What the solver may spend on one question, and the largest polynomial that it is shown."""
+
+    steps: int
+    terms: int
+    degree: int
+    generators: int
+
+    def admits(self, formula: Formula) -> bool:
+        return all(len(a.value) <= self.terms and a.value.total_degree() <= self.degree for a in atoms(formula))
+
+
+QUICK, THOROUGH = Effort(60_000, 40, 10, 14), Effort(1_000_000, 400, 60, 60)
 
 
 def closed_leaves(exprs: Iterable[sp.Expr]) -> frozenset[sp.Expr]:
@@ -46,12 +60,6 @@ def closed_leaves(exprs: Iterable[sp.Expr]) -> frozenset[sp.Expr]:
 
 def _generators(formula: Formula) -> set[int]:
     return {index for atom in atoms(formula) for index in used(atom.value)}
-
-
-def _is_small(formula: Formula) -> bool:
-    return all(
-        len(a.value) <= _MAX_SOLVER_TERMS and a.value.total_degree() <= _MAX_SOLVER_DEGREE for a in atoms(formula)
-    )
 
 
 class Problem:
@@ -122,23 +130,32 @@ class Problem:
         return [cut for k in self.kernels for cut in self._in_frame(local_bounds(k, self.ring, value_of, bits))]
 
     def solve(
-        self, goal: Formula, steps: int, sharp: bool = False, cuts: Iterable[Formula] = (), want_values: bool = False
+        self,
+        goal: Formula,
+        effort: Effort,
+        sharp: bool = False,
+        cuts: Iterable[Formula] = (),
+        want_values: bool = False,
     ) -> smt.Answer:
         """Whether the facts, the goal and the bounds on the kernels can hold together."""
         question = self.frame.polynomial(self._ratios(goal))
-        if not _is_small(question):
+        if not effort.admits(question):
             return smt.Answer("unknown")
         pool = [*conjuncts(self.frame.constraints), *self._kernel_bounds(sharp), *cuts]
-        known = [(formula, _generators(formula)) for formula in pool if _is_small(formula)]
+        known = [(formula, _generators(formula)) for formula in pool if effort.admits(formula)]
         wanted = _generators(question)
-        if want_values or not wanted:
+        if want_values:
             wanted = set(range(len(self.ring.generators)))
+        elif not wanted:
+            wanted = wanted.union(*(held for _, held in known))
         while (linked := wanted.union(*(held for _, held in known if held & wanted))) != wanted:
             wanted = linked
+        if len(wanted) > effort.generators:
+            return smt.Answer("unknown")
         one = self.ring.one.num.context()
         ranges = [Sign(one.gen(i), self.frame.signs[i]) for i in sorted(wanted) if self.frame.signs[i] != ANY]
         relevant = [formula for formula, held in known if held <= wanted]
-        return smt.solve([*ranges, *relevant, question], wanted, steps, want_values)
+        return smt.solve([*ranges, *relevant, question], wanted, effort.steps, want_values)
 
     def assignment(self, values: Mapping[int, sp.Expr]) -> dict[sp.Expr, sp.Expr]:
         """The solver's values for every generator, those that it never saw included."""

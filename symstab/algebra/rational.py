@@ -59,16 +59,24 @@ def factorise(poly: Poly) -> tuple[int, list[tuple[Poly, int]]]:
     if len(poly) == 1:
         generators = poly.context().gen
         return int(poly.leading_coefficient()), [(generators(i), int(n)) for i, n in enumerate(poly.degrees()) if n]
-    if len(poly) > MAX_TERMS // 4 or poly.total_degree() > _MAX_FACTORED_DEGREE:
-        monomial = poly.term_content()
-        content, factors = monomial.factor()
-        factors.append((poly / monomial, 1))
-    else:
-        content, factors = _irreducible(poly)
-    return int(content), sorted(((f, int(n)) for f, n in factors), key=lambda pair: (len(pair[0]), str(pair[0])))
+    if not poly:
+        return 0, []
+    monomial = poly.term_content()
+    (content, factors), rest = factorise(monomial), poly / monomial
+    costly = len(rest) > MAX_TERMS // 4 or rest.total_degree() > _MAX_FACTORED_DEGREE
+    unit, others = (1, [(rest, 1)]) if costly else _irreducible(rest)
+    content, factors = content * unit, factors + others
+    return int(content), sorted(
+        ((f, int(n)) for f, n in factors), key=lambda pair: (len(pair[0]), str(pair[0]) if len(factors) > 1 else "")
+    )
 
 
 def _irreducible(poly: Poly) -> tuple[int, list[tuple[Poly, int]]]:
+    # A polynomial of first degree in some generator factors only through the common part of its two coefficients.
+    for index in (i for i, degree in enumerate(poly.degrees()) if degree == 1):
+        if poly.derivative(index).gcd(poly.subs({index: 0})).is_one():
+            return (1, [(poly, 1)]) if poly.leading_coefficient() > 0 else (-1, [(-poly, 1)])
+        break
     try:
         return poly.factor()
     except OverflowError:  # python-flint 0.9 cannot sort integer factors with large coefficients

@@ -24,6 +24,8 @@ from symstab.algebra.ranges import Ranges
 from symstab.model.system import System
 from symstab.symbols import Applied, Diff, by_name
 
+_MANY_PARAMETERS = 18
+
 RANGE_SIGNS = {"positive": POSITIVE, "nonnegative": NONNEGATIVE, "real": ANY}
 
 
@@ -57,7 +59,7 @@ def premises(system: System) -> Facts:
             universals.append(Universal(tuple(by_name(free)), formula, signed))
         elif not free:
             plain.append(formula)
-    return Facts(ranges, all_of(plain), tuple(universals))
+    return Facts(ranges, all_of(plain), tuple(universals), sparing=len(system.parameters) > _MANY_PARAMETERS)
 
 
 def _arguments(formula: Formula) -> set[sp.Symbol]:

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from contextlib import suppress
+from functools import lru_cache
 from itertools import combinations
 
 import sympy as sp
@@ -18,7 +20,7 @@ from symstab.budget import TooLarge, checkpoint
 Monic = tuple[sp.Expr, ...]  # the coefficients after the leading 1
 
 _MAX_FACTORED_TERMS = 600
-_MAX_JOINED_COST = 80
+_MAX_JOINED_COST = 200
 
 
 def blocks(matrix: sp.MatrixBase) -> list[list[int]]:
@@ -28,13 +30,17 @@ def blocks(matrix: sp.MatrixBase) -> list[list[int]]:
     return sorted(sorted(block) for block in strongly_connected_components((indices, links)))
 
 
-def minor(matrix: sp.MatrixBase, indices: tuple[int, ...], ranges: Ranges) -> sp.Expr:
+def minor(matrix: sp.MatrixBase, indices: Sequence[int], ranges: Ranges) -> sp.Expr:
     """A principal minor, factored, or as it stands if that is shorter."""
     checkpoint()
-    part = matrix.extract(list(indices), list(indices))
+    return _determinant(sp.ImmutableMatrix(matrix.extract(list(indices), list(indices))), ranges)
+
+
+@lru_cache(maxsize=2000)
+def _determinant(part: sp.ImmutableMatrix, ranges: Ranges) -> sp.Expr:
     if len(inner := blocks(part)) > 1:
         return sp.Mul(*(minor(part, tuple(block), ranges) for block in inner))
-    if len(indices) <= 2:
+    if part.rows <= 2:
         return tidy(determinant(part.tolist()), ranges)
     with suppress(TooLarge):
         entries = part.applyfunc(lambda entry: normal_kernels(entry, ranges))
@@ -43,14 +49,14 @@ def minor(matrix: sp.MatrixBase, indices: tuple[int, ...], ranges: Ranges) -> sp
     return determinant(part.tolist())
 
 
-def characteristic(matrix: sp.MatrixBase, ranges: Ranges) -> Monic:
+def characteristic(matrix: sp.MatrixBase, ranges: Ranges, join: bool = True) -> Monic:
     """Each coefficient as a sum of principal minors, or joined into one fraction where that is shorter."""
     result = []
     for size in range(1, matrix.rows + 1):
         total = sp.Add(
             *((-1) ** size * minor(matrix, chosen, ranges) for chosen in combinations(range(matrix.rows), size))
         )
-        result.append(tidy(total, ranges) if cost(total) <= 4 * _MAX_JOINED_COST else total)
+        result.append(tidy(total, ranges) if cost(total) <= (_MAX_JOINED_COST if join else 10) else total)
     return tuple(result)
 
 

@@ -99,7 +99,9 @@ class Stability:
                 return None
             return characteristic(self.closed.extract(indices, indices), self.view.closed.ranges)[k]
 
-        starred = characteristic(self.reduced.extract(indices, indices), self.ranges)
+        starred = characteristic(
+            self.reduced.extract(indices, indices), self.ranges, join=not self.view.starred.sparing
+        )
         return tuple(self.view.value(form, closed=partial(closed, k)) for k, form in enumerate(starred))
 
     def _combined(self, combine: Callable[[list[sp.Expr]], sp.Expr], values: Sequence[Value]) -> Value:
@@ -169,10 +171,10 @@ class Stability:
 
     def always(self, test: Value, allowed: frozenset[int]) -> bool:
         form, facts = test.forms[0], self.view.starred
-        if cost(form) > _MAX_DECIDED_COST or zero_powers(form):
+        if cost(form) > (_MAX_SOLVER_COST if facts.sparing else _MAX_DECIDED_COST) or zero_powers(form):
             return False
         return facts.evident_signs(form) <= allowed or (
-            cost(form) <= _MAX_SOLVER_COST and facts.proves(Sign(form, allowed))
+            facts.affords(form, _MAX_SOLVER_COST) and facts.proves(Sign(form, allowed))
         )
 
     @cached_property

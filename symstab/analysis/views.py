@@ -45,7 +45,8 @@ class View:
         self.values: Mapping[sp.Expr, sp.Expr] = {x: value for x, value in branch.point.items() if value != x}
         self.preferred: Sequence[sp.Expr] = favourites(system)
         assumed = [atom.value for atom in equalities(premises(system).formula)]
-        self._reducer = Eliminator([*branch.relations, *assumed], self.starred)
+        tangled = self.starred.sparing and len(branch.relations) > 2
+        self._reducer = Eliminator([] if tangled else [*branch.relations, *assumed], self.starred)
         self._closed: dict[sp.Expr, sp.Expr | None] = {}
 
     @property
@@ -63,14 +64,14 @@ class View:
     def reduce(self, *forms: sp.Expr) -> sp.Expr:
         """The shortest form found in the starred variables."""
         best = min(forms, key=cost)
-        if cost(best) > _MAX_SHORTENED_COST:
+        if not self.starred.affords(best, _MAX_SHORTENED_COST):
             return best
         return self._reducer.shortest(*(form for form in forms if cost(form) <= 2 * _MAX_SHORTENED_COST))
 
     def close(self, starred: sp.Expr) -> sp.Expr | None:
         if starred not in self._closed:
             self._closed[starred] = None
-            if cost(substituted := starred.xreplace(self.values)) <= _MAX_SUBSTITUTED_COST:
+            if self.starred.affords(substituted := starred.xreplace(self.values), _MAX_SUBSTITUTED_COST):
                 closed = self._finish(substituted)
                 self._closed[starred] = None if is_undefined(closed) else closed
         return self._closed[starred]

@@ -12,7 +12,7 @@ from sympy.functions.elementary.hyperbolic import HyperbolicFunction
 
 from symstab.algebra import monotone
 from symstab.algebra.collecting import cost
-from symstab.algebra.facts import BY_INSPECTION, THOROUGH, Facts
+from symstab.algebra.facts import BY_INSPECTION, Facts
 from symstab.algebra.forms import is_undefined
 from symstab.algebra.logic import (
     ZERO,
@@ -28,6 +28,7 @@ from symstab.algebra.logic import (
     settle,
 )
 from symstab.algebra.points import Point, holds_at, is_consistent
+from symstab.algebra.problem import THOROUGH
 from symstab.algebra.ring import order
 from symstab.analysis.slices import Slice
 
