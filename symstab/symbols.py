@@ -106,6 +106,13 @@ class _JsonPrinter(sp.StrPrinter):
     def _print_Exp1(self, expr: sp.Expr) -> str:
         return "exp(1)"  # E may be one of the model's names
 
+    # sympify("True") is Python's bool, which has no `subs` or `xreplace`; sympify("true") is SymPy's.
+    def _print_BooleanTrue(self, expr: sp.Basic) -> str:
+        return "true"
+
+    def _print_BooleanFalse(self, expr: sp.Basic) -> str:
+        return "false"
+
 
 def to_json(expr: Any) -> Any:
     """An expression or condition as a string that SymPy reads; a matrix or a sequence as lists of them."""

@@ -110,16 +110,20 @@ def is_negated(term: sp.Expr) -> bool:
 
 
 @dataclass
-class _Power:
+class Power:
     base: sp.Expr
     exponent: int
+
+    @staticmethod
+    def of(factor: sp.Expr) -> Power:
+        return Power(factor.base, int(factor.exp)) if factor.is_Pow and factor.exp.is_Integer else Power(factor, 1)
 
 
 def _arrange(parts: list[sp.Expr]) -> sp.Expr:
     """Their product, with (K - N)/K as 1 - N/K, and with no leading minus that a bracket could take."""
-    number, brackets, others = sp.S.One, list[_Power](), list[_Power]()
+    number, brackets, others = sp.S.One, list[Power](), list[Power]()
     for factor in (factor for part in parts for factor in sp.Mul.make_args(part)):
-        power = _Power(factor.base, int(factor.exp)) if factor.is_Pow and factor.exp.is_Integer else _Power(factor, 1)
+        power = Power.of(factor)
         if factor.is_Rational:
             number *= factor
         else:
@@ -141,7 +145,7 @@ def _arrange(parts: list[sp.Expr]) -> sp.Expr:
     return sp.Mul(number, *(power.base**power.exponent for power in brackets + others))
 
 
-def _absorb(bracket: _Power, other: _Power, clears_fraction: bool) -> None:
+def _absorb(bracket: Power, other: Power, clears_fraction: bool) -> None:
     """Move a divisor into a bracket if that leaves 1 minus something at no cost, or shortens a lone fraction."""
     factor = other.base**other.exponent
     if not (factor.as_numer_denom()[0] == 1 or isinstance(factor, sp.exp)) or len(bracket.base.args) > 4:

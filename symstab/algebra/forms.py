@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from functools import lru_cache
+from typing import NamedTuple
 
 import sympy as sp
 
@@ -95,6 +96,20 @@ def polynomial_in(expr: sp.Expr, leaf: sp.Expr, ranges: Ranges) -> list[sp.Expr]
         return None
 
 
+class Line(NamedTuple):
+    rest: sp.Expr
+    slope: sp.Expr
+
+    def root(self, ranges: Ranges) -> sp.Expr:
+        return tidy(-self.rest / self.slope, ranges)
+
+
+def linear_in(expr: sp.Expr, leaf: sp.Expr, ranges: Ranges) -> Line | None:
+    """`expr` as rest + slope*leaf, if it is of first degree in that symbol or kernel."""
+    parts = polynomial_in(expr, leaf, ranges)
+    return Line(*parts) if parts and len(parts) == 2 else None
+
+
 def domain(expr: sp.Expr) -> Formula:
     """Where the kernels of `expr` are real."""
     conditions = []
@@ -136,11 +151,11 @@ def _normal_kernel(kernel: sp.Expr, ranges: Ranges) -> sp.Expr:
     if any(map(is_undefined, args)):
         return sp.nan
     if kernel.is_Pow:
-        return _power(*args, ranges)
+        return _power(args[0], args[1], ranges)
     if isinstance(kernel, sp.exp):
-        return _exponential(*args, ranges)
+        return _exponential(args[0], ranges)
     if isinstance(kernel, sp.log):
-        return _logarithm(*args, ranges)
+        return _logarithm(args[0], ranges)
     return kernel if tuple(args) == kernel.args else kernel.func(*args)
 
 
@@ -169,9 +184,8 @@ def _power(base: sp.Expr, exponent: sp.Expr, ranges: Ranges) -> sp.Expr:
 
 def _exponential(argument: sp.Expr, ranges: Ranges) -> sp.Expr:
     for leaf in sorted(leaves(argument), key=order):
-        if isinstance(leaf, sp.log) and len(parts := polynomial_in(argument, leaf, ranges) or ()) == 2:
-            if not parts[1].has(sp.log):
-                return _power(leaf.args[0], parts[1], ranges) * _exponential(parts[0], ranges)
+        if isinstance(leaf, sp.log) and (line := linear_in(argument, leaf, ranges)) and not line.slope.has(sp.log):
+            return _power(leaf.args[0], line.slope, ranges) * _exponential(line.rest, ranges)
     return sp.exp(argument)
 
 

@@ -8,10 +8,9 @@ from functools import partial
 
 import sympy as sp
 
-from symstab.algebra.collecting import cost
+from symstab.algebra.collecting import Power, cost
 from symstab.algebra.facts import Facts
-from symstab.algebra.forms import factors, is_zero, polynomial_in, tidy
-from symstab.algebra.kernels import is_exponential
+from symstab.algebra.forms import factors, is_zero, linear_in, tidy
 from symstab.algebra.logic import (
     FALSE,
     NEGATIVE,
@@ -71,7 +70,8 @@ def _by_factors(atom: Sign, facts: Facts) -> Formula:
         sign, parts = _short_factors(atom.value, facts)
     except ZeroDivisionError:
         return FALSE
-    allowed, kept, poles, squares = product(atom.allowed, frozenset({sign or 1})), [], [], []
+    allowed, poles = product(atom.allowed, frozenset({sign or 1})), []
+    kept, squares = list[sp.Expr](), list[sp.Expr]()
     for factor, count in parts:
         factor = _peel(factor, facts)
         if len(signs := facts.evident_signs(factor)) == 1 and 0 not in signs:
@@ -79,7 +79,8 @@ def _by_factors(atom: Sign, facts: Facts) -> Formula:
         elif facts.affords(factor, _MAX_ATOM_COST) and (known := facts.sign(factor)):
             allowed = product(allowed, power(frozenset({known}), count))
         else:
-            (kept if count % 2 else squares if count > 0 else []).append(factor)
+            if count % 2 or count > 0:
+                (kept if count % 2 else squares).append(factor)
             if count < 0 and (count % 2 == 0 or 0 in allowed):
                 poles.append(Sign(factor, NONZERO))
     value = sp.Mul(*kept) if sign else sp.S.Zero
@@ -95,10 +96,7 @@ def _short_factors(value: sp.Expr, facts: Facts) -> tuple[int, tuple[tuple[sp.Ex
         sign, parts = factors(value, facts.ranges)
         if sum(cost(part) for part, _ in parts) <= 3 * cost(value) + 10:
             return sign, parts
-    powers = (
-        part.as_base_exp() if part.is_Pow and part.exp.is_Integer else (part, 1) for part in sp.Mul.make_args(value)
-    )
-    return 1, tuple((base, int(count)) for base, count in powers)
+    return 1, tuple((power.base, power.exponent) for power in map(Power.of, sp.Mul.make_args(value)))
 
 
 def _peel(factor: sp.Expr, facts: Facts) -> sp.Expr:
@@ -109,9 +107,9 @@ def _peel(factor: sp.Expr, facts: Facts) -> sp.Expr:
         kernel = side * factor + 1
         if isinstance(kernel, sp.exp):
             return side * kernel.args[0]
-        if kernel.is_Pow and (is_exponential(kernel) or is_radical(kernel)) and facts.sign(kernel.base) == 1:
-            if sign := facts.sign(kernel.exp):
-                return tidy(side * sign * (kernel.base - 1), facts.ranges)
+        is_power = kernel.is_Pow and not kernel.exp.is_Integer
+        if is_power and facts.sign(kernel.base) == 1 and (sign := facts.sign(kernel.exp)):
+            return tidy(side * sign * (kernel.base - 1), facts.ranges)
     return factor
 
 
@@ -183,9 +181,9 @@ def _restatements(atom: Sign, others: list[Formula], facts: Facts) -> Iterator[F
         yield from _equivalents(atom, [all_of([cases[1], cases[-1]]), some_of([cases[1], cases[-1]])], others, facts)
         yield either
     kernels = sorted((leaf for leaf in leaves(atom.value) if not leaf.is_Symbol), key=order)
-    if len(kernels) == 1 and is_radical(root := kernels[0]) and root.exp == sp.S.Half and 0 not in atom.allowed:
-        if len(parts := polynomial_in(atom.value, root, facts.ranges) or ()) == 2 and atom.allowed != NONZERO:
-            rest, weight = (part if atom.allowed == POSITIVE else -part for part in parts)
+    if len(kernels) == 1 and is_radical(root := kernels[0]) and root.exp == sp.S.Half:
+        if atom.allowed in (POSITIVE, NEGATIVE) and (line := linear_in(atom.value, root, facts.ranges)):
+            rest, weight = (part if atom.allowed == POSITIVE else -part for part in line)
             gap = rest**2 - weight**2 * root.base
             yield some_of(
                 [

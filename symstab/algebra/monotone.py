@@ -8,7 +8,7 @@ import sympy as sp
 
 from symstab.algebra.collecting import cost
 from symstab.algebra.facts import Facts
-from symstab.algebra.forms import defined, factored, polynomial_in, tidy
+from symstab.algebra.forms import Line, defined, factored, linear_in
 from symstab.algebra.kernels import is_exponential
 from symstab.algebra.limits import limit
 from symstab.algebra.logic import (
@@ -94,11 +94,14 @@ class _Search:
         return True
 
 
-def _linear_limits(x: sp.Symbol, facts: Facts) -> Iterator[tuple[Sign, list[sp.Expr]]]:
+def _linear_limits(x: sp.Symbol, facts: Facts) -> Iterator[tuple[Sign, Line]]:
     for part in conjuncts(facts.formula):
-        if isinstance(part, Sign) and part.allowed not in (ZERO, NONZERO):
-            if len(terms := polynomial_in(part.value, x, facts.ranges) or ()) == 2:
-                yield part, list(terms)
+        if (
+            isinstance(part, Sign)
+            and part.allowed not in (ZERO, NONZERO)
+            and (line := linear_in(part.value, x, facts.ranges))
+        ):
+            yield part, line
 
 
 def _interval(x: sp.Symbol, anchor: sp.Expr, others: Facts, facts: Facts) -> Facts:
@@ -114,7 +117,7 @@ def _interval(x: sp.Symbol, anchor: sp.Expr, others: Facts, facts: Facts) -> Fac
 
 def _anchors(expr: sp.Expr, x: sp.Symbol, facts: Facts) -> list[sp.Expr]:
     """Where a kernel takes a simple value, and the ends of the range of `x`."""
-    lines = [terms for _, terms in _linear_limits(x, facts)]
+    lines = [line for _, line in _linear_limits(x, facts)]
     for kernel in _transcendental(expr):
         simple = (
             [kernel.base - 1, kernel.exp, kernel.exp - 1]
@@ -122,8 +125,8 @@ def _anchors(expr: sp.Expr, x: sp.Symbol, facts: Facts) -> list[sp.Expr]:
             else [kernel.args[0] - int(isinstance(kernel, sp.log))]
         )
         numerators = (factored(value, facts.ranges).as_numer_denom()[0] for value in simple)
-        lines[:0] = [terms for top in numerators if len(terms := polynomial_in(top, x, facts.ranges) or []) == 2]
-    points = [tidy(-rest / slope, facts.ranges) for rest, slope in lines if 0 not in facts.ranges.signs(slope)]
+        lines[:0] = [line for top in numerators if (line := linear_in(top, x, facts.ranges))]
+    points = [line.root(facts.ranges) for line in lines if 0 not in facts.ranges.signs(line.slope)]
     return list(dict.fromkeys([*points, sp.S.Zero, sp.oo]))
 
 
@@ -133,11 +136,11 @@ def _same_sign(expr: sp.Expr, facts: Facts) -> Iterator[sp.Expr]:
     if sign := facts.sign(bottom):
         expr = sign * top
     for kernel in (kernel for kernel in _transcendental(expr) if kernel in leaves(expr)):
-        parts = polynomial_in(expr, kernel, facts.ranges) or ()
-        if len(parts) != 2 or not (sign := facts.sign(parts[1])):
+        line = linear_in(expr, kernel, facts.ranges)
+        if line is None or not (sign := facts.sign(line.slope)):
             continue
         if not is_exponential(kernel):
-            yield sign * (kernel + parts[0] / parts[1])
-        elif facts.proves(Sign(parts[0] * sign, NEGATIVE)) and facts.sign((base := kernel.as_base_exp())[0]) == 1:
-            yield sign * (base[1] * sp.log(base[0]) - sp.log(tidy(-parts[0] / parts[1], facts.ranges)))
+            yield sign * (kernel - line.root(facts.ranges))
+        elif facts.proves(Sign(line.rest * sign, NEGATIVE)) and facts.sign((base := kernel.as_base_exp())[0]) == 1:
+            yield sign * (base[1] * sp.log(base[0]) - sp.log(line.root(facts.ranges)))
     yield expr

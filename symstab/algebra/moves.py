@@ -112,8 +112,8 @@ class Moves:
         reaches_zero = self.ranges.signs(exponent) != NEGATIVE and 0 in self.ranges.signs(base)
         if reaches_zero and self.ranges.signs(exponent) != POSITIVE and not self._evidently_nonzero(value):
             return []
-        limits = (Sign(value, NONNEGATIVE if reaches_zero else POSITIVE), Sign(exponent, NONZERO))
-        cases = [Case((base - value ** (1 / exponent),), conditions=limits, pivot=pivot)]
+        needs = (Sign(value, NONNEGATIVE if reaches_zero else POSITIVE), Sign(exponent, NONZERO))
+        cases = [Case((base - value ** (1 / exponent),), conditions=needs, pivot=pivot)]
         if not self._evidently_nonzero(exponent):
             cases.append(Case((exponent, value - 1), pivot=pivot))
         return cases

@@ -6,9 +6,9 @@ from collections.abc import Iterable, Sequence
 
 import sympy as sp
 
-from symstab.algebra.collecting import cost, is_negated
+from symstab.algebra.collecting import Power, cost, is_negated
 from symstab.algebra.facts import Facts
-from symstab.algebra.forms import polynomial_in, tidy
+from symstab.algebra.forms import linear_in, tidy
 from symstab.algebra.logic import NEGATIVE, POSITIVE, Formula, Sign, product, relation, to_sympy
 from symstab.algebra.ring import is_radical, leaves, order
 from symstab.symbols import Applied
@@ -46,10 +46,10 @@ def _positive_form(atom: Sign) -> sp.Basic:
 
 def solved_for(atom: Sign, subject: sp.Expr, facts: Facts) -> sp.Basic | None:
     """The atom as a bound on `subject`, if it is linear in it with a coefficient of known sign."""
-    parts = polynomial_in(atom.value, subject, facts.ranges)
-    if not parts or len(parts) != 2 or not (sign := facts.sign(parts[1])):
+    line = linear_in(atom.value, subject, facts.ranges)
+    if line is None or not (sign := facts.sign(line.slope)):
         return None
-    bound = oriented(tidy(-parts[0] / parts[1], facts.ranges), facts)
+    bound = oriented(line.root(facts.ranges), facts)
     return relation(subject, product(atom.allowed, frozenset({sign})), bound)
 
 
@@ -91,18 +91,17 @@ def oriented(expr: sp.Expr, facts: Facts, evident_only: bool = False) -> sp.Expr
         if not (part.is_Mul or (part.is_Pow and part.exp.is_Integer)):
             return part
         number, rest = part.as_coeff_Mul()
-        powers = [list(f.as_base_exp()) if f.is_Pow and f.exp.is_Integer else [f, 1] for f in sp.Mul.make_args(rest)]
-        free = []
+        powers, free = list(map(Power.of, sp.Mul.make_args(rest))), []
         for power in powers:
-            known = sign(power[0]) if power[0].is_Add or isinstance(power[0], sp.log) else 1
-            if known == -1 and power[0].is_Add:
-                power[0], number = -power[0], number * (-1) ** power[1]
-            elif power[1] % 2 and (known is None if power[0].is_Add else known == -1):
+            known = sign(power.base) if power.base.is_Add or isinstance(power.base, sp.log) else 1
+            if known == -1 and power.base.is_Add:
+                power.base, number = -power.base, -number if power.exponent % 2 else number
+            elif power.exponent % 2 and (known is None if power.base.is_Add else known == -1):
                 free.append(power)
         if number < 0 and free:
-            base = free[0][0]
-            free[0][0], number = -base if base.is_Add else sp.log(turn(tidy(1 / base.args[0], facts.ranges))), -number
-        return sp.Mul(number, *(turn(base) ** count for base, count in powers))
+            base, number = free[0].base, -number
+            free[0].base = -base if base.is_Add else sp.log(turn(tidy(1 / base.args[0], facts.ranges)))
+        return sp.Mul(number, *(turn(power.base) ** power.exponent for power in powers))
 
     return turn(expr) if facts.affords(expr, 2 * _MAX_SOLVED_COST) else expr
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import sympy as sp
 
-from symstab.algebra.forms import is_zero, polynomial_in
+from symstab.algebra.forms import is_zero, linear_in
 from symstab.algebra.intervals import enclose, sign_of
 from symstab.algebra.logic import POSITIVE, All, Formula, Sign, atoms, equalities
 from symstab.algebra.ranges import Ranges
@@ -86,8 +86,8 @@ def draws(names: list[sp.Expr], ranges: Ranges, conditions: Formula, seed: int =
     for atom in equalities(conditions):
         value = atom.value.xreplace(solved)
         for node in sorted(value.atoms(Applied), key=order):
-            if len(parts := polynomial_in(value, node, ranges) or ()) == 2:
-                change = {node: -parts[0] / parts[1]}
+            if line := linear_in(value, node, ranges):
+                change = {node: line.root(ranges)}
                 solved = {old: expr.xreplace(change) for old, expr in solved.items()} | change
                 break
     likely = {atom.value for atom in atoms(conditions) if atom.allowed == POSITIVE}

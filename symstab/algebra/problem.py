@@ -114,7 +114,7 @@ class Problem:
         return rewrite(formula, decide)
 
     def _in_frame(self, lemmas: Iterable[Formula]) -> list[Formula]:
-        result = []
+        result: list[Formula] = []
         with suppress(TooLarge, ZeroDivisionError):
             for lemma in lemmas:
                 result += conjuncts(self.frame.polynomial(lemma, undefined=TRUE))

@@ -36,7 +36,7 @@ def main() -> None:
 
     questions: queue.SimpleQueue[str] = queue.SimpleQueue()
     threading.Thread(target=_read, args=(questions,), daemon=True).start()
-    context, retired = z3.Context(), []
+    context, retired = z3.Context(), list[Any]()
     print("{}", flush=True)
     while True:
         question = json.loads(questions.get())

@@ -17,7 +17,7 @@ import sympy as sp
 
 from symstab.algebra.collecting import cost
 from symstab.algebra.facts import Facts
-from symstab.algebra.forms import domain, factors, is_undefined, polynomial_in, substitute
+from symstab.algebra.forms import domain, factors, is_undefined, linear_in, substitute
 from symstab.algebra.logic import ANY, FALSE, NONZERO, ZERO, Formula, Sign, all_of, map_values, settle
 from symstab.algebra.moves import Case, Moves
 from symstab.algebra.ring import leaves, order
@@ -159,9 +159,9 @@ class _Solver:
             return
         symbols = sorted((leaf for leaf in leaves(equation) if leaf.is_Symbol), key=order)
         for parameter in reversed(symbols) if cost(equation) <= _MAX_COINCIDENCE_COST else ():
-            parts = polynomial_in(equation, parameter, self.ranges)
-            if parts and len(parts) == 2 and any(0 not in self.ranges.signs(part) for part in parts):
-                value = {parameter: substitute(-parts[0] / parts[1], {}, self.ranges)}
+            line = linear_in(equation, parameter, self.ranges)
+            if line and any(0 not in self.ranges.signs(part) for part in line):
+                value = {parameter: line.root(self.ranges)}
                 fixed = {p: substitute(old, value, self.ranges) for p, old in state.fixed.items()} | value
                 yield from self._substitute(replace(state, fixed=fixed), value)
                 return

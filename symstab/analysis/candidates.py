@@ -57,7 +57,7 @@ class Candidate:
     @cached_property
     def free(self) -> tuple[sp.Symbol, ...]:
         equations = self.solution.equations
-        absent_first = sorted(self.unknowns[::-1], key=lambda x: any(equation.has(x) for equation in equations))
+        absent_first = sorted(self.unknowns, key=lambda x: (any(e.has(x) for e in equations), -self.unknowns.index(x)))
         count = max(
             len(self.unknowns) - len(equations), sum(not any(e.has(x) for e in equations) for x in self.unknowns)
         )

@@ -165,13 +165,11 @@ def _naming(expr: sp.Expr, name: sp.Symbol, meaning: sp.Expr, ranges: Ranges) ->
     equation = normal_kernels(name - meaning, ranges)
     ring = ring_for([expr, equation], ranges)
     for leaf in sorted(leaves(meaning), key=order, reverse=True):
-        if leaf in ring.index and len(parts := coefficients(ring(equation).num, ring.index[leaf])) == 2:
-            if 0 not in ranges.signs(ring.expanded(parts[1])):
-                write = Collector(ring).write
-                value = Ratio(-parts[0], parts[1])
-                return min(
-                    write(ring(expr).replace(ring.index[leaf], value)), expr.xreplace({leaf: write(value)}), key=cost
-                )
+        parts = coefficients(ring(equation).num, ring.index[leaf]) if leaf in ring.index else []
+        if len(parts) == 2 and 0 not in ranges.signs(ring.expanded(parts[1])):
+            write, value = Collector(ring).write, Ratio(-parts[0], parts[1])
+            whole = write(ring(expr).replace(ring.index[leaf], value))
+            return min(whole, expr.xreplace({leaf: write(value)}), key=cost)
     return expr
 
 
@@ -181,9 +179,9 @@ def depends_on_state(system: System, names: Iterable[sp.Symbol]) -> bool:
 
 def view_of(system: System, branch: Branch) -> View:
     """The view that `express in` asks for, on an interior branch where it can be had."""
-    if system.express_in and branch.interior and not branch.coincidences:
-        if (traded := trade(system, system.express_in, branch)) is not None and (traded.values or traded.dependent):
-            return ChartView(system, branch, system.express_in, traded)
+    asked = system.express_in and branch.interior and not branch.coincidences
+    if asked and (traded := trade(system, system.express_in, branch)) and (traded.values or traded.dependent):
+        return ChartView(system, branch, system.express_in, traded)
     return View(system, branch)
 
 

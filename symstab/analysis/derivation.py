@@ -104,10 +104,10 @@ class Derivation(Result):
     def _unreached(self, extras: Iterable[Extra]) -> Iterator[str]:
         numbers = [str(n) for n, branch in enumerate(self._equilibria.branches, 1) if branch not in self._found]
         if numbers:
-            yield f"time ran out before the stability of equilibri{'a' if numbers[1:] else 'um'} {', '.join(numbers)} was derived"
-        for extra in extras:
-            if extra not in self._additions:
-                yield f"time ran out before the section on {extra.title.lower()}"
+            noun = "equilibria" if numbers[1:] else "equilibrium"
+            yield f"time ran out before the stability of {noun} {', '.join(numbers)} was derived"
+        if titles := [f'"{extra.title}"' for extra in extras if extra not in self._additions]:
+            yield f"time ran out before the section{'s' * (len(titles) > 1)} {', '.join(titles)}"
         if any(not found.steps for found in self._found.values()):
             yield "time ran out before every step was written"
 

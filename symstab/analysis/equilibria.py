@@ -65,7 +65,7 @@ class Search:
         if not system.variables:
             raise InputError("The model has no equations.", "Add one such as dN/dt = r*N*(1 - N/K).")
         if len(system.variables) > MAX_VARIABLES:
-            cause = f"The model has {len(system.variables)} variables, and equilibria are found for {MAX_VARIABLES} at most."
+            cause = f"The model has {len(system.variables)} variables; the limit is {MAX_VARIABLES}."
             raise InputError(cause, "Analyse a part of it, or hold some variables constant as parameters.")
         self.system, self.facts = system, premises(system)
         self.found: list[Candidate] = []

@@ -8,7 +8,7 @@ import sympy as sp
 
 from symstab.algebra.collecting import cost
 from symstab.algebra.facts import Facts
-from symstab.algebra.forms import defined, factored, is_undefined, polynomial_in, substitute
+from symstab.algebra.forms import defined, is_undefined, linear_in, substitute
 from symstab.algebra.inequalities import simplify
 from symstab.algebra.limits import limit, sign_at_infinity
 from symstab.algebra.logic import (
@@ -78,9 +78,9 @@ def _interval(limits: list[Formula], x: sp.Symbol, facts: Facts) -> tuple[sp.Exp
     """The tightest bounds that are linear in `x`."""
     low, high = -sp.oo, sp.oo
     for atom in (part for part in limits if isinstance(part, Sign) and part.allowed not in (ZERO, NONZERO)):
-        parts = polynomial_in(atom.value, x, facts.ranges) or ()
-        if len(parts) == 2 and (sign := facts.sign(parts[1])):
-            edge = factored(-parts[0] / parts[1], facts.ranges)
+        line = linear_in(atom.value, x, facts.ranges)
+        if line and (sign := facts.sign(line.slope)):
+            edge = line.root(facts.ranges)
             if 1 in product(atom.allowed, frozenset({sign})):
                 low = edge if low is -sp.oo or facts.sign(edge - low) == 1 else low
             else:

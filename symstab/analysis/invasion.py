@@ -148,7 +148,7 @@ def _invaders(system: System, number: int, branch: Branch) -> Iterator[_Found]:
         grows: Formula = some_of(Sign(test, NEGATIVE) for test in criteria(system.kind, coefficients))
         rate = matrix[0, 0] if len(block) == 1 else None
         if len(block) == 1:
-            grows = Sign(rate - int(system.kind == "map"), POSITIVE)
+            grows = Sign(matrix[0, 0] - int(system.kind == "map"), POSITIVE)
         elif len(block) == 2 and view.closed.sign(matrix[0, 1] * matrix[1, 0]) == 1:
             rate = (matrix.trace() + sp.sqrt((matrix[0, 0] - matrix[1, 1]) ** 2 + 4 * matrix[0, 1] * matrix[1, 0])) / 2
         invades = phrase(simplify(grows, view.closed), view.closed, view.preferred)

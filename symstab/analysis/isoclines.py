@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from symstab.algebra.forms import factors, polynomial_in, tidy
+from symstab.algebra.forms import factors, linear_in
 from symstab.algebra.logic import NEGATIVE, NONPOSITIVE, POSITIVE, Sign
 from symstab.algebra.solving import solve_uniquely
 from symstab.analysis.stability import Stability
@@ -51,8 +51,8 @@ def isoclines(stability: Stability) -> list[Isocline]:
 def _solved(variable: sp.Symbol, factor: sp.Expr, stability: Stability) -> Isocline:
     system, ranges = stability.system, stability.ranges
     for subject in reversed(system.variables):
-        if len(parts := polynomial_in(factor, subject, ranges) or ()) == 2:
-            return Isocline(variable, subject, tidy(-parts[0] / parts[1], ranges))
+        if line := linear_in(factor, subject, ranges):
+            return Isocline(variable, subject, line.root(ranges))
     for subject in (x for x in reversed(system.variables) if factor.has(x)):
         if found := solve_uniquely([factor], [subject], stability.view.starred):
             return Isocline(variable, subject, found[0][subject])

@@ -94,11 +94,9 @@ def _integral(expr: sp.Expr, x: sp.Symbol, facts: Facts) -> sp.Expr | None:
 def _scaled(quantity: sp.Expr, system: System, facts: Facts) -> sp.Expr:
     """The multiple of the quantity that has the shortest coefficients."""
     terms = sp.Add.make_args(quantity)
-    scales = [1, *(term.as_independent(*system.variables)[0] for term in terms)]
+    scales = [sp.S.One, *(term.as_independent(*system.variables)[0] for term in terms)]
     scales += [scale.as_numer_denom()[1] ** -1 for scale in scales[1:]]
-    forms = (
-        sp.Add(*(tidy(term / scale, facts.ranges) for term in terms)) for scale in scales if facts.nonzero(sp.S(scale))
-    )
+    forms = (sp.Add(*(tidy(term / scale, facts.ranges) for term in terms)) for scale in scales if facts.nonzero(scale))
     return min(forms, key=cost)
 
 

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import permutations
 from typing import Any
 
 import sympy as sp
 
 from symstab.algebra import monotone
 from symstab.algebra.facts import Facts
-from symstab.algebra.forms import defined, factored, polynomial_in, substitute, tidy
+from symstab.algebra.forms import defined, factored, is_zero, linear_in, substitute, tidy
 from symstab.algebra.inequalities import simplify
 from symstab.algebra.logic import (
     FALSE,
@@ -26,11 +27,12 @@ from symstab.algebra.logic import (
 )
 from symstab.algebra.phrasing import implicit_form, oriented, phrase
 from symstab.algebra.pieces import switches_in
+from symstab.algebra.ring import order
 from symstab.algebra.solving import solve
 from symstab.analysis.naming import fresh
 from symstab.analysis.premises import premises
 from symstab.analysis.wording import flowing
-from symstab.document import Block, Display, Math, Notation, Paragraph
+from symstab.document import Block, Display, Inline, Math, Notation, Paragraph
 from symstab.model.system import System
 from symstab.symbols import Applied, applied, symbol, to_json
 
@@ -92,27 +94,22 @@ def _is_last(root: sp.Expr, stabilises: Formula, gain: sp.Expr, x: sp.Symbol, fa
 
 def responses_in(system: System) -> Iterator[Measures]:
     """Each f, other than a straight line, such that a flow's prey lose P*f(N) and their predator P gains from N."""
-    ranges, seen = premises(system).ranges, set()
-    names = {system.expand(call): call.base for side in system.printed.values() for call in side.atoms(Applied)}
-    sides = dict(zip(system.variables, system.rhs, strict=True)) if system.kind == "flow" else {}
-    for prey, side in sides.items():
-        for predator in (x for x in sides if x != prey and sides[x].has(prey)):
-            parts = polynomial_in(side, predator, ranges) or ()
-            if len(parts) != 2 or {prey, predator} & {x for x in sides if system.range_of(x) == "real"}:
-                continue
-            loss = tidy(-parts[1], ranges)
-            alone = loss.free_symbols.intersection(sides) == {prey}
-            if (
-                alone
-                and not ranges.signs(loss) <= NONPOSITIVE
-                and factored(loss / prey, ranges).has(prey)
-                and loss not in seen
-            ):
-                per_head = factored(sides[predator] / predator, ranges)
-                if predator not in per_head.as_numer_denom()[1].free_symbols or per_head.is_Add:
-                    seen.add(loss)
-                    name = next((base for body, base in names.items() if factored(body - loss, ranges) == 0), None)
-                    yield measure(name or fresh(system, "f", "F", "psi")[0].name, loss, prey, premises(system))
+    ranges = premises(system).ranges
+    calls = (call for side in system.printed.values() for call in sorted(side.atoms(Applied), key=order))
+    names = {system.expand(call): call.base for call in calls}
+    sides = dict(zip(system.variables, system.rhs, strict=True))
+    populations = [x for x in sides if system.kind == "flow" and system.range_of(x) != "real"]
+    losses = {}
+    for prey, predator in permutations(populations, 2):
+        line = linear_in(sides[prey], predator, ranges)
+        if line is None or ranges.signs(loss := tidy(-line.slope, ranges)) <= NONPOSITIVE:
+            continue
+        reproduces = sides[predator].has(prey) and is_zero(sides[predator].xreplace({predator: sp.S.Zero}), ranges)
+        if reproduces and loss.free_symbols.intersection(sides) == {prey} and factored(loss / prey, ranges).has(prey):
+            losses[loss] = prey
+    for loss, prey in losses.items():
+        name = next((base for body, base in names.items() if is_zero(body - loss, ranges)), None)
+        yield measure(name or fresh(system, "f", "F", "psi")[0].name, loss, prey, premises(system))
 
 
 def limit_name(x: sp.Symbol) -> Notation:
@@ -149,7 +146,7 @@ def _steps(found: Measures) -> Iterator[Block]:
         )
         yield Display(Math(found.edge, "=", sp.S.Zero))
         return
-    condition = [] if found.proviso is sp.true else ["When ", Math(found.proviso), ", "]
+    condition: list[Inline] = [] if found.proviso is sp.true else ["When ", Math(found.proviso), ", "]
     yield Paragraph(*condition, "the" if condition else "The", " last such density, and the response there, are")
     yield Display(Math(top, "=", found.limit), Math(at_top, "=", found.at_limit))
     if condition and found.never_otherwise:

@@ -76,7 +76,7 @@ def method(system: System, equilibria: Equilibria) -> Iterator[Block]:
         yield Paragraph(
             f"The sum{'s' * several} ",
             *sums,
-            f" never change{'s' * (not several)}, so stability is judged among states that share {'them' if several else 'it'}.",
+            f" never change{'s' * (not several)}, so only states with the same value{'s' * several} are compared.",
         )
     still = "every rate is zero" if system.kind == "flow" else "the next state equals the present one"
     test = "a negative real part" if system.kind == "flow" else "a modulus below 1"
@@ -117,7 +117,8 @@ def _general_jacobian(system: System) -> sp.ImmutableMatrix | None:
 
 def set_apart(equilibria: Equilibria, scribe: Scribe) -> Iterator[Block]:
     if equilibria.singular:
-        words = "The equations are 0/0, and so have no value, at the following points. They are not counted as equilibria, though orbits may tend to them."
+        words = "The equations are 0/0, and so have no value, at the following points."
+        words += " They are not counted as equilibria, though orbits may tend to them."
         yield Section(
             "Singular points", (Paragraph(words), *(_described(branch, scribe) for branch in equilibria.singular))
         )

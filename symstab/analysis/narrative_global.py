@@ -61,7 +61,8 @@ def _global(found: Volterra, name: sp.Symbol, condition: sp.Basic, variables: tu
     parts = [symbol(f"{name}_{k}") for k in range(1, len(variables) + 1)]
     gaps = {gap: x - s for gap, x, s in zip(found.gaps, variables, stars, strict=True)}
     yield Paragraph(
-        "Volterra's function is positive away from the interior equilibrium, and grows without bound towards the axes and infinity:"
+        "Volterra's function is positive away from the interior equilibrium, "
+        "and grows without bound towards the axes and infinity:"
     )
     total = sp.Add(*(weight * part for weight, part in zip(found.weights, parts, strict=True)))
     rows = (Math(part, "=", x - s - s * sp.log(x / s)) for part, x, s in zip(parts, variables, stars, strict=True))
@@ -77,5 +78,6 @@ def _global(found: Volterra, name: sp.Symbol, condition: sp.Basic, variables: tu
     yield Paragraph(
         reason,
         *_proviso(condition),
-        f". So{principle} a feasible interior equilibrium is {'then ' * (found.condition != TRUE)}globally stable: it attracts every positive state.",
+        f". So{principle} a feasible interior equilibrium is {'then ' * (found.condition != TRUE)}"
+        "globally stable: it attracts every positive state.",
     )

@@ -11,6 +11,7 @@ from symstab.algebra.forms import tidy
 from symstab.algebra.solving import solve_uniquely
 from symstab.analysis.isoclines import Isocline, SlopeRule, isoclines, slope_rule
 from symstab.analysis.narrative_place import equation_row
+from symstab.analysis.premises import premises
 from symstab.analysis.stability import Stability
 from symstab.analysis.wording import MAX_SHOWN_COST, Scribe, entry
 from symstab.document import (
@@ -70,9 +71,8 @@ def _shape(curve: Isocline, stability: Stability, scribe: Scribe) -> Iterator[Bl
         yield Paragraph("Along the first of these, ", Math(_logarithmic(second, first), "=", rate), ".")
         return
     derivative = tidy(curve.right.diff(first), ranges)
-    if derivative.has(first) and (level := solve_uniquely([derivative], [first], stability.view.starred)):
-        if not level[0][first].has(second):
-            yield Paragraph("The first of these can be level only at ", Math(first, "=", level[0][first]), ".")
+    if derivative.has(first) and (level := solve_uniquely([derivative], [first], premises(stability.system))):
+        yield Paragraph("The first of these can be level only at ", Math(first, "=", level[0][first]), ".")
 
 
 def _logarithmic(top: sp.Symbol, bottom: sp.Symbol) -> Notation:
@@ -118,7 +118,7 @@ def _reading(rule: SlopeRule, slope: Notation) -> list[Inline]:
     words: list[Inline] = ["The slope alone decides stability where ", *listed(needs), ". Here ", *listed(doubtful)]
     words.append(" cannot be taken for granted.")
     if rule.never_self_enhancing and rule.second_harms_first and not rule.no_self_limitation:
-        proviso = [] if rule.det_positive else [" with ", list(needs)[2]]
+        proviso: list[Inline] = [] if rule.det_positive else [" with ", list(needs)[2]]
         words += [
             " Since ",
             Math(entry(2, 2), "<=", _ZERO),

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import sympy as sp
 
 from symstab.algebra.collecting import cost
-from symstab.algebra.forms import polynomial_in, tidy
+from symstab.algebra.forms import linear_in, tidy
 from symstab.algebra.logic import TRUE
 from symstab.algebra.phrasing import oriented, phrase
 from symstab.algebra.solving import solve_uniquely
@@ -32,9 +32,9 @@ def coordinates(view: View) -> dict[sp.Symbol, sp.Expr]:
         shown[x] = branch.point[x]
         for relation in branch.relations if cost(shown[x]) > 8 else ():
             if relation.free_symbols.intersection(branch.point) - known == {x}:
-                parts = polynomial_in(relation, x, view.starred.ranges) or ()
-                if len(parts) == 2 and 0 not in view.starred.evident_signs(parts[1]):
-                    value = oriented(tidy(-parts[0] / parts[1], view.starred.ranges), view.starred, evident_only=True)
+                line = linear_in(relation, x, view.starred.ranges)
+                if line and 0 not in view.starred.evident_signs(line.slope):
+                    value = oriented(line.root(view.starred.ranges), view.starred, evident_only=True)
                     shown[x] = value if cost(value) + 3 < cost(shown[x]) else shown[x]
         known.add(x)
     return {x: shown[x] for x in branch.point if x in shown}
@@ -44,12 +44,10 @@ def equation_row(equation: sp.Expr, scribe: Scribe) -> Math:
     """f(H) = c/d rather than c - d*f(H) = 0."""
     ranges = premises(scribe.system).ranges
     for node in sorted(equation.atoms(Applied), key=str):
-        if len(parts := polynomial_in(equation, node, ranges) or ()) == 2 and not parts[0].has(
-            *scribe.system.variables
-        ):
-            varying, fixed = parts[1].as_independent(*scribe.system.variables, as_Add=False)[::-1]
+        if (line := linear_in(equation, node, ranges)) and not line.rest.has(*scribe.system.variables):
+            fixed, varying = line.slope.as_independent(*scribe.system.variables, as_Add=False)
             if 0 not in ranges.signs(fixed):
-                return scribe.math(scribe.abbreviate(varying * node), "=", tidy(-parts[0] / fixed, ranges))
+                return scribe.math(scribe.abbreviate(varying * node), "=", tidy(-line.rest / fixed, ranges))
     return scribe.math(equation, "=", sp.S.Zero)
 
 

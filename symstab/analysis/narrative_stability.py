@@ -89,7 +89,8 @@ def _jacobian(stability: Stability, scribe: Scribe) -> Iterator[Block]:
     branch = stability.branch
     if branch.on_kink:
         yield Paragraph(
-            "It lies on a kink of the equations, but they are linear to first order in every direction that stays in range."
+            "It lies on a kink of the equations, but they are linear "
+            "to first order in every direction that stays in range."
         )
     used = "The equilibrium conditions reduce the Jacobian to" if branch.relations else "The Jacobian there is"
     yield Paragraph(used)
@@ -216,7 +217,8 @@ def _verdict(stability: Stability, scribe: Scribe, planar: bool) -> Iterator[Blo
     else:
         ending = {
             "unstable": f"always unstable{when}.",
-            "marginal": "marginal: no perturbation grows either, to first order, and the nonlinear terms decide its fate.",
+            "marginal": "marginal: no perturbation grows either, to first order, "
+            "and the nonlinear terms decide its fate.",
         }
         yield Paragraph(*opening, "This never holds, and the equilibrium is ", ending.get(outcome, "never stable."))
 
@@ -224,7 +226,7 @@ def _verdict(stability: Stability, scribe: Scribe, planar: bool) -> Iterator[Blo
 def _along_line(stability: Stability, scribe: Scribe, opening: list[Inline]) -> Iterator[Block]:
     opening = [
         *opening,
-        "A point of a line or surface of equilibria is at best marginal, since a shift along it does not decay. ",
+        "Each of these equilibria is at best marginal, since a shift to another does not decay. ",
     ]
     if stability.attracting in (sp.true, sp.false):
         yield Paragraph(*opening, f"The other perturbations {'always' if stability.attracting else 'never all'} decay.")
@@ -254,11 +256,21 @@ def _approach(stability: Stability, scribe: Scribe) -> Iterator[Block]:
     b, c = quadratic_names(stability.system)
     (rho,) = fresh(stability.system, "rho", "varrho", "s")
     modulus = Notation("|#1|", "|{#}_1|", (scribe.eigenvalue,))
+    larger = Notation("(|#| + sqrt(#))/2", r"(|#| + \sqrt{#})/2", (b, b**2 - 4 * c))
     time = Notation("1/(1 - |#1|)", r"\frac{1}{1 - |{#}_1|}", (scribe.eigenvalue,))
     yield Paragraph(
-        "The roots are complex where ", Math(b**2, "<", 4 * c), ", and the larger modulus is then ", Math(modulus, "=", sp.sqrt(c)),
-        "; otherwise it is ", Math(Notation("(|#| + sqrt(#))/2", r"(|#| + \sqrt{#})/2", (b, b**2 - 4 * c))),
-        ". The return time is ", Math(RETURN_TIME, "=", time), ". It is below ", Math(1 / (1 - rho)),
-        " exactly when both roots lie within ", Math(rho), " of the origin, so its contours are the edges of",
-    )  # fmt: skip
+        "The roots are complex where ",
+        Math(b**2, "<", 4 * c),
+        ", and the larger modulus is then ",
+        Math(modulus, "=", sp.sqrt(c)),
+        "; otherwise it is ",
+        Math(larger),
+        ". The return time is ",
+        Math(RETURN_TIME, "=", time),
+        ". It is below ",
+        Math(1 / (1 - rho)),
+        " exactly when both roots lie within ",
+        Math(rho),
+        " of the origin, so its contours are the edges of",
+    )
     yield Display(Math(sp.Abs(b), "<", (rho**2 + c) / rho, "<", 2 * rho))

@@ -169,7 +169,8 @@ def _free_of_infection(system: System, infected: list[sp.Symbol]) -> Branch:
     present = [sum(value != 0 for value in branch.point.values()) for branch in found]
     best = [branch for branch, count in zip(found, present, strict=True) if count == max(present)]
     if len(best) != 1:
-        cause = f"The model has {len(best) or 'no'} equilibria at which {', '.join(map(str, infected))} = 0 and the hosts are present."
+        names = ", ".join(map(str, infected))
+        cause = f"The model has {len(best) or 'no'} equilibria at which {names} = 0 and the hosts are present."
         raise InputError(
             cause, "R0 needs exactly one. Check the infected variables, or narrow the model with `assume`."
         )
@@ -186,10 +187,10 @@ def _susceptible(system: System, branch: Branch, infections: sp.Expr) -> tuple[d
         supposed.append(Paragraph("Before any infection, ", *listed(Math(x, "=", sp.S.Zero) for x in immune), "."))
     left = [x for x in branch.free if x not in immune]
     totals = [law for law in find_equilibria(system).conserved if law.has(*left)]
-    if len(left) == len(totals) == 1 and bottom in system.parameters:
-        if found := solve_uniquely([totals[0].xreplace(point) - bottom], left, premises(system)):
-            point = {x: substitute(value, found[0], ranges) for x, value in point.items()}
-            supposed.append(Paragraph("The constant total is taken to be ", Math(totals[0], "=", bottom), "."))
+    divides = len(left) == len(totals) == 1 and bottom in system.parameters
+    if divides and (found := solve_uniquely([totals[0].xreplace(point) - bottom], left, premises(system))):
+        point = {x: substitute(value, found[0], ranges) for x, value in point.items()}
+        supposed.append(Paragraph("The constant total is taken to be ", Math(totals[0], "=", bottom), "."))
     return point, supposed
 
 

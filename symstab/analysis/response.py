@@ -41,7 +41,7 @@ class Response(Plottable):
 
     @property
     def limit(self) -> sp.Expr | None:
-        """H_m: 0 if it never stabilises, infinite if it always does, and None if it is only known as a root of `edge`."""
+        """H_m: 0 if it never stabilises, infinite if it always does, None if only known as a root of `edge`."""
         return self._own(self._all[0].limit)
 
     @property

@@ -11,7 +11,13 @@ import sympy as sp
 
 from symstab.algebra.collecting import cost
 from symstab.algebra.facts import Facts
-from symstab.algebra.forms import defined, is_undefined, normal_kernels, polynomial_in, substitute, tidy
+from symstab.algebra.forms import (
+    defined,
+    is_undefined,
+    linear_in,
+    normal_kernels,
+    substitute,
+)
 from symstab.algebra.logic import ANY, Formula, Sign, all_of, atoms, conjuncts, equalities, map_values, symbols_in
 from symstab.algebra.points import Point, draws, free_leaves, holds_at, is_consistent
 from symstab.algebra.ring import leaves, order
@@ -55,9 +61,9 @@ class Slice:
         held = {s for atom in atoms(facts.formula) for node in atom.value.atoms(Applied) for s in node.free_symbols}
         options = []
         for symbol in (s for s in symbols if s in leaves(equation) and s not in held):
-            parts = polynomial_in(equation, symbol, facts.ranges) or ()
-            if len(parts) == 2 and any(0 not in facts.evident_signs(part) for part in parts):
-                options.append({symbol: tidy(-parts[0] / parts[1], facts.ranges)})
+            line = linear_in(equation, symbol, facts.ranges)
+            if line and any(0 not in facts.evident_signs(part) for part in line):
+                options.append({symbol: line.root(facts.ranges)})
         if options:
             return min(options, key=lambda option: cost(*option.values())), []
         for symbol in (s for s in symbols if s not in held):

@@ -139,7 +139,7 @@ class Thresholds(Result):
 
     def _section(self) -> tuple[Block, ...]:
         lead = "Each threshold is where an eigenvalue of a feasible equilibrium is critical. The type given is the one"
-        lead += " for typical parameters. Where an equilibrium enters through a boundary one, the threshold is listed under that."
+        lead += " for typical parameters. Where one equilibrium enters through a boundary one, it is listed there."
         if not self.thresholds:
             lead = "No feasible equilibrium has a bifurcation." if self.complete else "No threshold was found."
         gaps = [Paragraph(f"The list is incomplete: {'; '.join(self.missing)}.")] if self.missing else []

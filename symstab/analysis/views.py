@@ -100,9 +100,9 @@ class Value:
     def closed(self) -> sp.Expr | None:
         """None where it would be too long to be of use."""
         options = [self._view.close(self.starred)]
-        if self._other_closed and options[0] is not None and cost(options[0]) > 6:
-            if (other := self._other_closed()) is not None:
-                options.append(self._view.close(other))
+        is_long = options[0] is not None and cost(options[0]) > 6
+        if is_long and self._other_closed and (other := self._other_closed()) is not None:
+            options.append(self._view.close(other))
         return min((option for option in options if option is not None), key=cost, default=None)
 
     @property

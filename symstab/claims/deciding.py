@@ -120,7 +120,7 @@ class Trial:
             method = self.region.facts.rules_out(map_values(plain, self.region.put))
         if method != BY_INSPECTION:
             family, rest = self._narrowed(part)
-            method = family.facts.rules_out(rest) or method or (self.starred and self.starred.rules_out(part))
+            method = family.facts.rules_out(rest) or method or (self.starred.rules_out(part) if self.starred else None)
         self.methods += [method] if method else []
         return bool(method)
 
@@ -154,10 +154,10 @@ class Trial:
         family, rest = self._narrowed(part)
         parts = conjuncts(rest)
         for atom in parts:
-            if isinstance(opposite := negate(atom), Sign):
-                if monotone.proves(opposite, family.facts.given(*(p for p in parts if p is not atom)), _DERIVATIVES):
-                    self.methods.append(monotone.BY_MONOTONICITY)
-                    return True
+            others = family.facts.given(*(other for other in parts if other is not atom))
+            if isinstance(opposite := negate(atom), Sign) and monotone.proves(opposite, others, _DERIVATIVES):
+                self.methods.append(monotone.BY_MONOTONICITY)
+                return True
         return False
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -73,7 +74,7 @@ class Judge:
             return bool(trial.tested) or _has_point(trial.region)
         return _has_point(trial.region.given(map_values(all_of(setting), trial.region.put)).solved())
 
-    def _attempt(self, case: Case, build: partial[Trial]) -> bool:
+    def _attempt(self, case: Case, build: Callable[[], Trial]) -> bool:
         """Whether the trial found a witness."""
         try:
             trial = build()

@@ -64,9 +64,9 @@ class Reading:
 
     def _relation(self, statement: sp.Basic) -> Formula:
         system, branch = self.case.system, self.case.branch
-        if not self.feasible and (branch is None or branch.unknowns):
-            if any(system.expand(side).has(Derived, *system.variables) for side in statement.args):
-                return FALSE  # there is no equilibrium for it to be true of
+        absent = not self.feasible and (branch is None or branch.unknowns)
+        if absent and any(system.expand(side).has(Derived, *system.variables) for side in statement.args):
+            return FALSE  # there is no equilibrium for it to be true of
         left, right, *unit = (resolve(side, self.case) for side in statement.args)
         if unit:
             return all_of(Sign(unit[0] / 2 + side * (left - right), NONNEGATIVE) for side in (1, -1))

@@ -68,7 +68,7 @@ class Verdict(Result):
     def slip(self) -> str | None:
         """For a refuted claim, the one small change that would make it true."""
         slip = self._refutation and self._refutation.slip
-        return "".join(w if isinstance(w, str) else plain_text(w) for w in slip.words) if slip else None  # type: ignore[union-attr]
+        return "".join(w if isinstance(w, str) else plain_text(w) for w in slip.words) if slip else None
 
     def _starred(self, expr: Any) -> Any:
         system = self._model._system

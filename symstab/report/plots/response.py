@@ -28,12 +28,12 @@ def draw(result: Response, ax: Any, values: Mapping[Any, Any] | None = None, upt
         raise InputError(
             f"The plot needs a value for {', '.join(dict.fromkeys(unset))}.", f"Give one, as in {unset[0]}=1."
         )
-    limits = [float(curve.limit) for curve in curves if curve.at_limit is not None]
+    limits = [float(curve.limit) for curve in curves if curve.limit and curve.at_limit is not None]
     densities = np.linspace(0, upto or (3.5 * max(limits) if limits else _saturation(curves[0])), _POINTS)
     for curve, colour in zip(curves, COLOURS, strict=False):
         name, density = latex_name(curve.name), latex_name(x.name)
         ax.plot(densities, _along(curve.response, x, densities), color=colour, label=f"${name}({density})$")
-        if curve.at_limit is not None:
+        if curve.limit and curve.at_limit is not None:
             top, height = float(curve.limit), float(curve.at_limit)
             ax.plot([0, 1.4 * top], [0, 1.4 * height], "--", color=colour, linewidth=0.9)
             ax.plot([top, top, 0], [0, height, height], ":", color=colour, linewidth=0.9)
