@@ -28,7 +28,7 @@ _HOMES = {
     "basin": "numeric.basin",
     "lyapunov": "numeric.lyapunov",
     "orbit_diagram": "numeric.orbit_diagram",
-    "nondimensionalise": "analysis.scaling",
+    "nondimensionalise": "analysis.scaling.result",
 }
 
 __all__ = [*_HOMES, "foraging"]

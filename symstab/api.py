@@ -8,7 +8,7 @@ from typing import Any
 
 from symstab.analysis.derivation import Addition, Analysis, Derivation, Extra
 from symstab.analysis.measures import measures_json, response_steps, responses_in
-from symstab.analysis.narrative_global import beyond_linearisation
+from symstab.analysis.narrative.lyapunov import beyond_linearisation
 from symstab.budget import DEFAULT_TIME_LIMIT, check_time_limit
 from symstab.errors import InputError, suggestion
 from symstab.model.models import Model, require_model
@@ -30,7 +30,7 @@ def _section_of(result: Any) -> Addition:
 
 
 def _thresholds(analysis: Analysis) -> Addition:
-    from symstab.analysis.thresholds import Thresholds
+    from symstab.analysis.thresholds.result import Thresholds
 
     result = Thresholds(analysis.model)
     result._derive(analysis.equilibria)
@@ -46,7 +46,7 @@ def _invasion(analysis: Analysis) -> Addition:
 
 
 def _scaling(analysis: Analysis) -> Addition:
-    from symstab.analysis.scaling import blocks
+    from symstab.analysis.scaling.result import blocks
 
     return Addition(blocks(analysis.system))
 
@@ -103,8 +103,8 @@ def _reproduction(model: Model, infected: Iterable[Any], time_limit: float | Non
 
 
 def _example(model: Model, values: Mapping[Any, Any], time_limit: float | None) -> Extra:
+    from symstab.numeric.census.document import evaluation_blocks, values_blocks
     from symstab.numeric.evaluate import evaluate
-    from symstab.numeric.evaluate_document import evaluation_blocks, values_blocks
 
     evaluation = evaluate(model, values, time_limit=time_limit)  # first, so that a bad value is refused at once
     blocks = (*values_blocks(evaluation._settings), *evaluation_blocks(evaluation))

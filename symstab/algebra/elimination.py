@@ -12,10 +12,10 @@ from contextlib import suppress
 import sympy as sp
 
 from symstab.algebra.collecting import Collector, cost
-from symstab.algebra.facts import Facts
 from symstab.algebra.forms import normal_kernels, tidy
 from symstab.algebra.kernels import ring_for
 from symstab.algebra.logic import POSITIVE
+from symstab.algebra.proving.facts import Facts
 from symstab.algebra.rational import Ratio, coefficients, used
 from symstab.algebra.ring import Ring, leaves
 from symstab.budget import TooLarge, checkpoint

@@ -9,7 +9,6 @@ from functools import partial
 import sympy as sp
 
 from symstab.algebra.collecting import Power, cost
-from symstab.algebra.facts import Facts
 from symstab.algebra.forms import factors, is_zero, linear_in, tidy
 from symstab.algebra.logic import (
     FALSE,
@@ -34,6 +33,7 @@ from symstab.algebra.logic import (
     some_of,
 )
 from symstab.algebra.pieces import switch, switches_in
+from symstab.algebra.proving.facts import Facts
 from symstab.algebra.ring import is_radical, leaves, order
 
 _MAX_ATOM_COST = 150  # larger atoms are inspected, but the solver is not asked about them

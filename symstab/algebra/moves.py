@@ -8,10 +8,10 @@ from dataclasses import dataclass, field
 import sympy as sp
 
 from symstab.algebra.collecting import Collector, cost
-from symstab.algebra.facts import Facts
 from symstab.algebra.forms import factored, factors, tidy
 from symstab.algebra.kernels import ring_for
 from symstab.algebra.logic import NEGATIVE, NONNEGATIVE, NONZERO, POSITIVE, Formula, Sign
+from symstab.algebra.proving.facts import Facts
 from symstab.algebra.ranges import Ranges
 from symstab.algebra.rational import Poly, Ratio, coefficients, determinant, used
 from symstab.algebra.ring import Ring

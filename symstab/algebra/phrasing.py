@@ -7,9 +7,9 @@ from collections.abc import Iterable, Sequence
 import sympy as sp
 
 from symstab.algebra.collecting import Power, cost, is_negated
-from symstab.algebra.facts import Facts
 from symstab.algebra.forms import linear_in, tidy
 from symstab.algebra.logic import NEGATIVE, POSITIVE, Formula, Sign, product, relation, to_sympy
+from symstab.algebra.proving.facts import Facts
 from symstab.algebra.ring import is_radical, leaves, order
 from symstab.symbols import Applied
 

@@ -16,10 +16,10 @@ from dataclasses import dataclass, field, replace
 import sympy as sp
 
 from symstab.algebra.collecting import cost
-from symstab.algebra.facts import Facts
 from symstab.algebra.forms import domain, factors, is_undefined, linear_in, substitute
 from symstab.algebra.logic import ANY, FALSE, NONZERO, ZERO, Formula, Sign, all_of, map_values, settle
 from symstab.algebra.moves import Case, Moves
+from symstab.algebra.proving.facts import Facts
 from symstab.algebra.ring import leaves, order
 from symstab.budget import TooLarge, checkpoint
 

@@ -9,7 +9,6 @@ from functools import cached_property
 import sympy as sp
 
 from symstab.algebra.collecting import cost
-from symstab.algebra.facts import Facts
 from symstab.algebra.forms import defined, factored, is_undefined, is_zero, normal_kernels
 from symstab.algebra.inequalities import simplify
 from symstab.algebra.logic import (
@@ -33,6 +32,7 @@ from symstab.algebra.logic import (
     to_sympy,
 )
 from symstab.algebra.phrasing import implicit_form, oriented, phrase
+from symstab.algebra.proving.facts import Facts
 from symstab.algebra.solving import Solution
 from symstab.analysis.premises import favourites, premises
 from symstab.analysis.records import Branch

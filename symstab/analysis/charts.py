@@ -10,7 +10,6 @@ from itertools import combinations, islice
 import sympy as sp
 
 from symstab.algebra.collecting import Collector, cost
-from symstab.algebra.facts import Facts
 from symstab.algebra.forms import defined, normal_kernels, substitute, tidy
 from symstab.algebra.inequalities import simplify
 from symstab.algebra.kernels import ring_for
@@ -28,6 +27,7 @@ from symstab.algebra.logic import (
     to_sympy,
 )
 from symstab.algebra.phrasing import oriented, phrase
+from symstab.algebra.proving.facts import Facts
 from symstab.algebra.ranges import Ranges
 from symstab.algebra.rational import Ratio, coefficients
 from symstab.algebra.ring import leaves, order

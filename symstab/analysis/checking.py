@@ -9,7 +9,7 @@ import sympy as sp
 
 from symstab.algebra.intervals import enclose, sign_of
 from symstab.algebra.logic import from_sympy, map_values
-from symstab.algebra.points import holds_at
+from symstab.algebra.proving.points import holds_at
 from symstab.analysis.criteria import criteria
 from symstab.analysis.premises import spelled_out
 from symstab.analysis.slices import Slice

@@ -9,18 +9,18 @@ from typing import Any
 import sympy as sp
 
 from symstab import budget
-from symstab.analysis import narrative
 from symstab.analysis.equilibria import Search
 from symstab.analysis.equilibrium import Equilibrium
 from symstab.analysis.findings import Findings, gather, linearised
-from symstab.analysis.narrative_isoclines import isocline_steps
-from symstab.analysis.narrative_place import place_steps
-from symstab.analysis.narrative_stability import stability_steps
+from symstab.analysis.narrative import overview
+from symstab.analysis.narrative.isoclines import isocline_steps
+from symstab.analysis.narrative.place import place_steps
+from symstab.analysis.narrative.stability import stability_steps
+from symstab.analysis.narrative.wording import Scribe, flowing, title_of
 from symstab.analysis.premises import premises
 from symstab.analysis.records import Branch, Equilibria
 from symstab.analysis.stability import Stability
 from symstab.analysis.views import View
-from symstab.analysis.wording import Scribe, flowing, title_of
 from symstab.document import Block, Document, Section
 from symstab.errors import InputError
 from symstab.model.describing import model_blocks
@@ -78,12 +78,12 @@ class Derivation(Result):
                 self._equilibria = replace(self._equilibria, missing=(*self._equilibria.missing, cut))
         self._missing = [*self._equilibria.missing, *(self._unreached(extras) if clock.expired else ())]
         self._findings = [self._found.get(b) or _unreached(b) for b in self._equilibria.branches]
-        self._summary = tuple(narrative.summary(self._findings, self._equilibria, self._missing, self._system))
-        self._apart = tuple(narrative.set_apart(self._equilibria, Scribe.plain(self._system)))
+        self._summary = tuple(overview.summary(self._findings, self._equilibria, self._missing, self._system))
+        self._apart = tuple(overview.set_apart(self._equilibria, Scribe.plain(self._system)))
 
     def _analyse(self, extras: Sequence[Extra]) -> None:
         system, equilibria, stabilities = self._system, self._equilibria, {}
-        self._method = tuple(narrative.method(system, equilibria))
+        self._method = tuple(overview.method(system, equilibria))
         # The interior matters most, so it comes first in case time runs out.
         for done, branch in enumerate(sorted(equilibria.branches, key=lambda branch: not branch.interior)):
             budget.progress("stability", done, len(equilibria.branches))
@@ -93,7 +93,7 @@ class Derivation(Result):
             scribe = Scribe(system, view.starred)
             steps = flowing(_steps(found, stability, view, scribe, equilibria))
             self._found[branch] = replace(
-                found, steps=steps, cells=narrative.cells(found, Scribe(system, premises(system)))
+                found, steps=steps, cells=overview.cells(found, Scribe(system, premises(system)))
             )
             if stability is not None and not found.reason:
                 stabilities[branch] = stability

@@ -17,14 +17,14 @@ from itertools import combinations
 import sympy as sp
 
 from symstab.algebra.collecting import Collector
-from symstab.algebra.facts import Facts
 from symstab.algebra.forms import defined, domain, is_undefined, is_zero, normal_kernels
 from symstab.algebra.kernels import ring_for
 from symstab.algebra.logic import NONZERO, ZERO, Formula, Sign, all_of, map_values
 from symstab.algebra.pieces import switch, switches_in
+from symstab.algebra.proving.facts import Facts
+from symstab.algebra.proving.smt_process import warm_up
 from symstab.algebra.ranges import Ranges
 from symstab.algebra.ring import leaves
-from symstab.algebra.smt_process import warm_up
 from symstab.algebra.solving import solve
 from symstab.analysis.candidates import Candidate, finish, merged, unpolished
 from symstab.analysis.conservation import conservation_laws

@@ -7,10 +7,8 @@ from dataclasses import dataclass
 import sympy as sp
 
 from symstab.algebra.collecting import cost
-from symstab.algebra.facts import Facts
 from symstab.algebra.forms import defined, is_undefined, linear_in, substitute
 from symstab.algebra.inequalities import simplify
-from symstab.algebra.limits import limit, sign_at_infinity
 from symstab.algebra.logic import (
     FALSE,
     NEGATIVE,
@@ -26,6 +24,8 @@ from symstab.algebra.logic import (
     symbols_in,
 )
 from symstab.algebra.pieces import switches_in
+from symstab.algebra.proving.facts import Facts
+from symstab.algebra.proving.limits import limit, sign_at_infinity
 from symstab.analysis.premises import premises
 from symstab.analysis.records import Branch
 from symstab.analysis.views import closed_facts

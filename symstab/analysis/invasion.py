@@ -16,12 +16,12 @@ from symstab.algebra.phrasing import phrase
 from symstab.analysis.criteria import criteria
 from symstab.analysis.equilibria import find_equilibria
 from symstab.analysis.linearisation import jacobian_at, zero_powers
-from symstab.analysis.narrative import place_of
+from symstab.analysis.narrative.overview import place_of
+from symstab.analysis.narrative.wording import Scribe, flowing, title_of
 from symstab.analysis.premises import favourites, premises
 from symstab.analysis.records import Branch, Equilibria
 from symstab.analysis.spectrum import blocks, characteristic
 from symstab.analysis.views import View
-from symstab.analysis.wording import Scribe, flowing, title_of
 from symstab.document import Block, Display, Document, Inline, Math, Paragraph, listed
 from symstab.model.describing import model_blocks
 from symstab.model.models import ByName, Model, require_model

@@ -11,10 +11,10 @@ from functools import lru_cache
 import sympy as sp
 
 from symstab.algebra.collecting import cost
-from symstab.algebra.facts import Facts
 from symstab.algebra.forms import factored, is_zero, polynomial_in, tidy
 from symstab.algebra.inequalities import simplify
 from symstab.algebra.logic import FALSE, NONZERO, POSITIVE, Formula, Sign, all_of
+from symstab.algebra.proving.facts import Facts
 from symstab.algebra.rational import determinant
 from symstab.analysis.records import Branch
 from symstab.analysis.views import closed_facts

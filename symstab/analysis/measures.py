@@ -9,8 +9,6 @@ from typing import Any
 
 import sympy as sp
 
-from symstab.algebra import monotone
-from symstab.algebra.facts import Facts
 from symstab.algebra.forms import defined, factored, is_zero, linear_in, substitute, tidy
 from symstab.algebra.inequalities import simplify
 from symstab.algebra.logic import (
@@ -27,11 +25,13 @@ from symstab.algebra.logic import (
 )
 from symstab.algebra.phrasing import implicit_form, oriented, phrase
 from symstab.algebra.pieces import switches_in
+from symstab.algebra.proving import monotone
+from symstab.algebra.proving.facts import Facts
 from symstab.algebra.ring import order
 from symstab.algebra.solving import solve
 from symstab.analysis.naming import fresh
+from symstab.analysis.narrative.wording import flowing
 from symstab.analysis.premises import premises
-from symstab.analysis.wording import flowing
 from symstab.document import Block, Display, Inline, Math, Notation, Paragraph
 from symstab.model.system import System
 from symstab.symbols import Applied, applied, symbol, to_json

@@ -8,11 +8,11 @@ import sympy as sp
 
 from symstab.algebra.collecting import cost
 from symstab.algebra.elimination import Eliminator
-from symstab.algebra.facts import Facts
 from symstab.algebra.forms import tidy
 from symstab.algebra.inequalities import simplify, size
 from symstab.algebra.logic import POSITIVE, ZERO, Sign, from_sympy, map_values
 from symstab.algebra.phrasing import phrase
+from symstab.algebra.proving.facts import Facts
 from symstab.analysis.premises import favourites, premises, spelled_out
 from symstab.model.system import System
 from symstab.symbols import Applied, symbol

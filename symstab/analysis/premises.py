@@ -6,7 +6,6 @@ from functools import lru_cache
 
 import sympy as sp
 
-from symstab.algebra.facts import Facts, Universal
 from symstab.algebra.logic import (
     ANY,
     NONNEGATIVE,
@@ -20,6 +19,7 @@ from symstab.algebra.logic import (
     map_values,
     symbols_in,
 )
+from symstab.algebra.proving.facts import Facts, Universal
 from symstab.algebra.ranges import Ranges
 from symstab.model.system import System
 from symstab.symbols import Applied, Diff, by_name

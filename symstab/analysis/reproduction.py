@@ -11,20 +11,20 @@ import sympy as sp
 
 from symstab import budget
 from symstab.algebra.collecting import Collector, cost, is_negated
-from symstab.algebra.facts import Facts
 from symstab.algebra.forms import factored, is_undefined, is_zero, normal_kernels, substitute, tidy
 from symstab.algebra.kernels import ring_for
 from symstab.algebra.logic import NONNEGATIVE, NONPOSITIVE, POSITIVE, Sign, all_of
 from symstab.algebra.phrasing import oriented
+from symstab.algebra.proving.facts import Facts
 from symstab.algebra.rational import determinant, echelon
 from symstab.algebra.solving import solve_uniquely
 from symstab.analysis.equilibria import find_equilibria
 from symstab.analysis.naming import fresh
+from symstab.analysis.narrative.wording import Scribe, flowing, joined
 from symstab.analysis.premises import premises
 from symstab.analysis.records import Branch
 from symstab.analysis.spectrum import characteristic, polynomial_factors
 from symstab.analysis.views import closed_facts
-from symstab.analysis.wording import Scribe, flowing, joined
 from symstab.budget import TooLarge
 from symstab.document import Block, Display, Document, Math, Notation, Paragraph, listed
 from symstab.errors import InputError, suggestion

@@ -12,7 +12,7 @@ from symstab import budget
 from symstab.algebra.inequalities import simplify
 from symstab.algebra.logic import POSITIVE, Sign, from_sympy
 from symstab.algebra.phrasing import phrase
-from symstab.algebra.roots import isolate
+from symstab.algebra.roots.isolating import isolate
 from symstab.analysis.measures import Measures, measure, measures_json, response_steps
 from symstab.analysis.premises import premises
 from symstab.document import Block, Document, Inline, Math, Paragraph, Section

@@ -10,7 +10,6 @@ from typing import Any
 import sympy as sp
 
 from symstab.algebra.collecting import cost
-from symstab.algebra.facts import Facts
 from symstab.algebra.forms import (
     defined,
     is_undefined,
@@ -19,9 +18,10 @@ from symstab.algebra.forms import (
     substitute,
 )
 from symstab.algebra.logic import ANY, Formula, Sign, all_of, atoms, conjuncts, equalities, map_values, symbols_in
-from symstab.algebra.points import Point, draws, free_leaves, holds_at, is_consistent
+from symstab.algebra.proving.facts import Facts
+from symstab.algebra.proving.points import Point, draws, free_leaves, holds_at, is_consistent
 from symstab.algebra.ring import leaves, order
-from symstab.algebra.roots import isolate
+from symstab.algebra.roots.isolating import isolate
 from symstab.algebra.solving import solve_uniquely
 from symstab.symbols import Applied
 

@@ -9,10 +9,10 @@ import sympy as sp
 
 from symstab.algebra.collecting import cost
 from symstab.algebra.elimination import Eliminator
-from symstab.algebra.facts import Facts
 from symstab.algebra.forms import is_undefined, tidy
 from symstab.algebra.logic import POSITIVE, ZERO, Formula, Sign, conjuncts, equalities, from_sympy
 from symstab.algebra.phrasing import oriented
+from symstab.algebra.proving.facts import Facts
 from symstab.analysis.premises import favourites, premises
 from symstab.analysis.records import Branch
 from symstab.model.system import System

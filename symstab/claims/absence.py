@@ -6,11 +6,11 @@ from collections.abc import Sequence
 
 import sympy as sp
 
-from symstab.algebra.facts import Facts
 from symstab.algebra.forms import defined
 from symstab.algebra.logic import FALSE, TRUE, Formula, all_of, atoms, map_values, negate, rewrite, some_of
-from symstab.algebra.points import Point
-from symstab.algebra.problem import THOROUGH
+from symstab.algebra.proving.facts import Facts
+from symstab.algebra.proving.points import Point
+from symstab.algebra.proving.problem import THOROUGH
 from symstab.analysis.existence import existence
 from symstab.analysis.premises import premises
 from symstab.analysis.slices import Slice

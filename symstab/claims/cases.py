@@ -7,8 +7,8 @@ from functools import cached_property, lru_cache
 
 import sympy as sp
 
-from symstab.algebra.facts import Facts
 from symstab.algebra.logic import NONZERO, TRUE, Formula, Sign, all_of, from_sympy, map_values
+from symstab.algebra.proving.facts import Facts
 from symstab.analysis.equilibria import find_equilibria
 from symstab.analysis.linearisation import jacobian_at
 from symstab.analysis.premises import premises, spelled_out

@@ -10,9 +10,7 @@ from typing import Any
 import sympy as sp
 from sympy.functions.elementary.hyperbolic import HyperbolicFunction
 
-from symstab.algebra import monotone
 from symstab.algebra.collecting import cost
-from symstab.algebra.facts import BY_INSPECTION, Facts
 from symstab.algebra.forms import is_undefined
 from symstab.algebra.logic import (
     ZERO,
@@ -27,8 +25,10 @@ from symstab.algebra.logic import (
     rewrite,
     settle,
 )
-from symstab.algebra.points import Point, holds_at, is_consistent
-from symstab.algebra.problem import THOROUGH
+from symstab.algebra.proving import monotone
+from symstab.algebra.proving.facts import BY_INSPECTION, Facts
+from symstab.algebra.proving.points import Point, holds_at, is_consistent
+from symstab.algebra.proving.problem import THOROUGH
 from symstab.algebra.ring import order
 from symstab.analysis.slices import Slice
 

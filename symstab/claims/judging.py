@@ -8,11 +8,11 @@ from functools import partial
 
 import sympy as sp
 
-from symstab.algebra.facts import BY_INSPECTION
 from symstab.algebra.intervals import enclose
 from symstab.algebra.logic import Formula, all_of, atoms, map_values, negate
-from symstab.algebra.points import holds_at, is_consistent
-from symstab.algebra.problem import THOROUGH
+from symstab.algebra.proving.facts import BY_INSPECTION
+from symstab.algebra.proving.points import holds_at, is_consistent
+from symstab.algebra.proving.problem import THOROUGH
 from symstab.analysis.equilibria import find_equilibria
 from symstab.analysis.linearisation import zero_powers
 from symstab.analysis.premises import premises

@@ -7,9 +7,9 @@ from itertools import combinations
 
 import sympy as sp
 
-from symstab.algebra.facts import Facts
-from symstab.algebra.limits import limit
 from symstab.algebra.logic import all_of, conjuncts, symbols_in
+from symstab.algebra.proving.facts import Facts
+from symstab.algebra.proving.limits import limit
 from symstab.algebra.rational import determinant
 from symstab.analysis.findings import dominant, return_time
 from symstab.analysis.premises import premises

@@ -9,7 +9,7 @@ from typing import Any
 
 import sympy as sp
 
-from symstab.analysis.wording import flowing, joined
+from symstab.analysis.narrative.wording import flowing, joined
 from symstab.claims.slips import Slip
 from symstab.document import Block, Display, Document, Inline, Math, Paragraph, Section, Strong, Table
 from symstab.model.describing import model_blocks

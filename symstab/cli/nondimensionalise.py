@@ -25,6 +25,6 @@ def command(model: Model, output: Path | None, as_json: bool, fragment: bool, ti
     \b
     symstab nondimensionalise rosenzweig-macarthur -o reduced.model
     """
-    from symstab.analysis.scaling import nondimensionalise
+    from symstab.analysis.scaling.result import nondimensionalise
 
     emit(nondimensionalise(model, time_limit=time_limit), output, as_json, fragment)

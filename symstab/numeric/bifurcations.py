@@ -18,15 +18,15 @@ from symstab import budget
 from symstab.document import Document
 from symstab.errors import InputError
 from symstab.model.models import ByName, Model
-from symstab.numeric.bifurcations_crossings import Crossing, Crossings, Family
-from symstab.numeric.bifurcations_curves import Atlas, Seed
-from symstab.numeric.bifurcations_diagram import Diagram
-from symstab.numeric.bifurcations_document import bifurcations_document
-from symstab.numeric.bifurcations_exact import Elimination
-from symstab.numeric.bifurcations_locating import locate
+from symstab.numeric.census.classes import Restriction, prepared
+from symstab.numeric.census.counting import census, share_of_time
+from symstab.numeric.continuation.crossings import Crossing, Crossings, Family
+from symstab.numeric.continuation.curves import Atlas, Seed
+from symstab.numeric.continuation.diagram import Diagram
+from symstab.numeric.continuation.document import bifurcations_document
+from symstab.numeric.continuation.exact import Elimination
+from symstab.numeric.continuation.locating import locate
 from symstab.numeric.evaluate import as_json, coordinates
-from symstab.numeric.evaluate_census import census, share_of_time
-from symstab.numeric.evaluate_classes import Restriction, prepared
 from symstab.numeric.settings import Settings, Span, resolve
 from symstab.presentation import Plottable, Result
 
@@ -152,7 +152,7 @@ def _require_totals(within: Restriction) -> None:
 
 
 def _thresholds(model: Model, values: Mapping[Any, Any] | None, time_limit: float | None) -> Result:
-    from symstab.analysis.thresholds import thresholds
+    from symstab.analysis.thresholds.result import thresholds
 
     if values or not isinstance(model, Model):
         settings = resolve(model, values, variables=False, partial=True)

@@ -11,17 +11,17 @@ import sympy as sp
 
 from symstab.algebra.collecting import cost
 from symstab.algebra.forms import is_undefined, tidy
-from symstab.algebra.roots_location import blocks
-from symstab.algebra.roots_points import Point
+from symstab.algebra.roots.location import blocks
+from symstab.algebra.roots.points import Point
 from symstab.analysis.linearisation import jacobian_at
 from symstab.analysis.premises import premises
 from symstab.analysis.records import Branch
 from symstab.budget import DEFAULT_TIME_LIMIT
 from symstab.document import Document
 from symstab.model.models import ByName, Model
-from symstab.numeric.evaluate_census import Located, census
-from symstab.numeric.evaluate_classes import Restriction, prepared
-from symstab.numeric.evaluate_document import evaluation_document
+from symstab.numeric.census.classes import Restriction, prepared
+from symstab.numeric.census.counting import Located, census
+from symstab.numeric.census.document import evaluation_document
 from symstab.numeric.settings import Settings
 from symstab.presentation import Result
 

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from symstab.algebra.intervals import decide, enclose, working_precision
-from symstab.algebra.intervals_extended import INFINITY, Bounds, Interval, Nowhere
+from symstab.algebra.roots.extended_intervals import INFINITY, Bounds, Interval, Nowhere
 
 x, y = sp.symbols("x y", real=True)
 

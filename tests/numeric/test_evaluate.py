@@ -10,7 +10,7 @@ from scipy.optimize import root
 
 import symstab
 from symstab.cli.main import run
-from symstab.numeric.evaluate_census import census
+from symstab.numeric.census.counting import census
 
 
 def evaluated(text, **values):

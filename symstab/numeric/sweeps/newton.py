@@ -10,8 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from symstab.numeric.census.starts import solve_each
 from symstab.numeric.compile import Compiled
-from symstab.numeric.evaluate_starts import solve_each
 from symstab.numeric.sweeps.balls import Array, Ball, take, with_errors
 from symstab.numeric.sweeps.roots import MOST_ROOTS, NOWHERE, Roots, ranks
 

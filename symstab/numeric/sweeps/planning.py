@@ -10,7 +10,7 @@ import sympy as sp
 from symstab import budget
 from symstab.analysis.conservation import conservation_laws
 from symstab.analysis.premises import premises
-from symstab.analysis.scaling_symmetries import TIME, removable, stated_conditions, symmetries
+from symstab.analysis.scaling.symmetries import TIME, removable, stated_conditions, symmetries
 from symstab.analysis.spectrum import characteristic
 from symstab.errors import InputError
 from symstab.model.system import System

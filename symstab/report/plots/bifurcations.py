@@ -8,8 +8,8 @@ import numpy as np
 
 from symstab.errors import InputError, suggestion
 from symstab.numeric.bifurcations import Bifurcations
-from symstab.numeric.bifurcations_diagram import Arc, Extent
-from symstab.numeric.bifurcations_document import NAMES
+from symstab.numeric.continuation.diagram import Arc, Extent
+from symstab.numeric.continuation.document import NAMES
 from symstab.report.plotting import COLOURS, label, panels
 
 _LINES = {

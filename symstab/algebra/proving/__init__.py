@@ -1,0 +1,1 @@
+"""Proves signs, and finds points where they fail."""

@@ -1,0 +1,175 @@
+"""One ring that holds a set of facts, and the questions that can be put in it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+
+import sympy as sp
+
+from symstab.algebra.kernels import ring_for
+from symstab.algebra.logic import (
+    ANY,
+    FALSE,
+    TRUE,
+    Formula,
+    Sign,
+    Signs,
+    all_of,
+    atoms,
+    conjuncts,
+    rewrite,
+    settle,
+)
+from symstab.algebra.pieces import NONSMOOTH, switch
+from symstab.algebra.proving import smt
+from symstab.algebra.proving.bounds import bounds, local_bounds, pair_bounds
+from symstab.algebra.proving.frames import Frame
+from symstab.algebra.ranges import Ranges
+from symstab.algebra.rational import Poly, Ratio, used
+from symstab.algebra.ring import all_leaves, is_radical, order
+from symstab.budget import TooLarge
+from symstab.symbols import Applied
+
+
+@dataclass(frozen=True)
+class Effort:
+    """What the solver may spend on one question, and the largest polynomial that it is shown."""
+
+    steps: int
+    terms: int
+    degree: int
+    generators: int
+
+    def admits(self, formula: Formula) -> bool:
+        return all(len(a.value) <= self.terms and a.value.total_degree() <= self.degree for a in atoms(formula))
+
+
+QUICK, THOROUGH = Effort(60_000, 40, 10, 14), Effort(1_000_000, 400, 60, 60)
+
+
+def closed_leaves(exprs: Iterable[sp.Expr]) -> frozenset[sp.Expr]:
+    """Every symbol and kernel that the expressions, or the pieces of their switches, hold."""
+    found = frozenset().union(*map(all_leaves, exprs))
+    for node in [leaf for leaf in found if isinstance(leaf, NONSMOOTH)]:
+        found |= closed_leaves(switch(node)[1].values())
+    return found
+
+
+def _generators(formula: Formula) -> set[int]:
+    return {index for atom in atoms(formula) for index in used(atom.value)}
+
+
+class Problem:
+    def __init__(self, ranges: Ranges, facts: Formula, leaves: frozenset[sp.Expr]) -> None:
+        self.ring = ring_for(leaves, ranges)
+        self.kernels = sorted((leaf for leaf in leaves if not leaf.is_Symbol), key=order)
+        usable = []
+        for fact in conjuncts(facts):
+            with suppress(TooLarge):  # knowing less is always safe
+                usable.append(self._ratios(fact))
+        self.frame = Frame(self.ring, ranges, all_of(usable))
+        self._bounds: dict[bool, list[Formula]] = {}
+
+    @cached_property
+    def slack(self) -> Frame:
+        return self.frame.slackened()
+
+    @property
+    def transcendental(self) -> bool:
+        return not all(is_radical(k) or isinstance(k, (Applied, *NONSMOOTH)) for k in self.kernels)
+
+    def _ratios(self, formula: Formula) -> Formula:
+        def convert(atom: Sign) -> Formula:
+            try:
+                return Sign(self.ring(atom.value), atom.allowed)
+            except ZeroDivisionError:
+                return FALSE
+
+        return rewrite(formula, convert)
+
+    def signs(self, expr: sp.Expr) -> Signs:
+        """The signs left open by inspection alone; none if the facts contradict each other."""
+        if self.slack.constraints == FALSE:
+            return frozenset()
+        signs, ratio = ANY, self.ring(expr)
+        for frame in (self.frame, self.slack):
+            with suppress(TooLarge):
+                signs &= frame.ratio_signs(frame.apply(ratio)) if len(signs) > 1 else ANY
+        return signs
+
+    def inspect(self, formula: Formula) -> Formula:
+        """The formula without the atoms that inspection decides."""
+        if self.slack.constraints == FALSE:
+            return FALSE
+
+        def decide(atom: Sign) -> Formula:
+            try:
+                return settle(atom, self.signs(atom.value))
+            except ZeroDivisionError:
+                return FALSE
+
+        return rewrite(formula, decide)
+
+    def _in_frame(self, lemmas: Iterable[Formula]) -> list[Formula]:
+        result: list[Formula] = []
+        with suppress(TooLarge, ZeroDivisionError):
+            for lemma in lemmas:
+                result += conjuncts(self.frame.polynomial(lemma, undefined=TRUE))
+        return result
+
+    def _kernel_bounds(self, sharp: bool) -> list[Formula]:
+        if sharp not in self._bounds:
+            groups = [*(bounds(k, self.ring, sharp) for k in self.kernels), pair_bounds(self.kernels, self.ring)]
+            self._bounds[sharp] = [lemma for group in groups for lemma in self._in_frame(group)]
+        return self._bounds[sharp]
+
+    def cuts(self, value_of: Callable[[sp.Expr], sp.Expr], bits: int) -> list[Formula]:
+        return [cut for k in self.kernels for cut in self._in_frame(local_bounds(k, self.ring, value_of, bits))]
+
+    def solve(
+        self,
+        goal: Formula,
+        effort: Effort,
+        sharp: bool = False,
+        cuts: Iterable[Formula] = (),
+        want_values: bool = False,
+    ) -> smt.Answer:
+        """Whether the facts, the goal and the bounds on the kernels can hold together."""
+        question = self.frame.polynomial(self._ratios(goal))
+        if not effort.admits(question):
+            return smt.Answer("unknown")
+        pool = [*conjuncts(self.frame.constraints), *self._kernel_bounds(sharp), *cuts]
+        known = [(formula, _generators(formula)) for formula in pool if effort.admits(formula)]
+        wanted = _generators(question)
+        if want_values:
+            wanted = set(range(len(self.ring.generators)))
+        elif not wanted:
+            wanted = wanted.union(*(held for _, held in known))
+        while (linked := wanted.union(*(held for _, held in known if held & wanted))) != wanted:
+            wanted = linked
+        if len(wanted) > effort.generators:
+            return smt.Answer("unknown")
+        one = self.ring.one.num.context()
+        ranges = [Sign(one.gen(i), self.frame.signs[i]) for i in sorted(wanted) if self.frame.signs[i] != ANY]
+        relevant = [formula for formula, held in known if held <= wanted]
+        return smt.solve([*ranges, *relevant, question], wanted, effort.steps, want_values)
+
+    def assignment(self, values: Mapping[int, sp.Expr]) -> dict[sp.Expr, sp.Expr]:
+        """The solver's values for every generator, those that it never saw included."""
+        at = {self.ring.generators[i]: value for i, value in values.items()}
+        for index, change in reversed(self.frame.changes):
+            at[self.ring.generators[index]] = self._value(change, at)
+        return at
+
+    def _value(self, ratio: Ratio, at: Mapping[sp.Expr, sp.Expr]) -> sp.Expr:
+        def total(poly: Poly) -> sp.Expr:
+            values = [at[generator] for generator in self.ring.generators]
+            terms = poly.terms()
+            return sp.Add(
+                *(int(c) * sp.Mul(*(v ** int(n) for v, n in zip(values, ns, strict=False))) for ns, c in terms)
+            )
+
+        return total(ratio.num) / total(ratio.den)

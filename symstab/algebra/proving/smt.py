@@ -1,0 +1,59 @@
+"""Polynomial sign conditions, decided by z3's nlsat."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import sympy as sp
+
+from symstab.algebra.logic import NEGATIVE, NONNEGATIVE, NONPOSITIVE, NONZERO, POSITIVE, ZERO, All, Formula, Sign
+from symstab.algebra.proving.smt_process import ask
+from symstab.algebra.rational import Poly
+from symstab.budget import checkpoint
+
+# Work is bounded by z3's own step count, which is the same on every machine. Some of its inner loops
+# count nothing, so the clock backs it up.
+_SECONDS_PER_STEP = 4e-6
+_TESTS = {POSITIVE: ">", NEGATIVE: "<", ZERO: "=", NONNEGATIVE: ">=", NONPOSITIVE: "<=", NONZERO: "distinct"}
+
+
+@dataclass(frozen=True)
+class Answer:
+    status: Literal["sat", "unsat", "unknown"]
+    values: dict[int, sp.Expr] = field(default_factory=dict)  # by generator; rational or algebraic
+
+
+def _polynomial(poly: Poly) -> str:
+    terms = []
+    for exponents, coefficient in poly.terms():
+        number = str(coefficient) if coefficient > 0 else f"(- {-coefficient})"
+        powers = "".join(f" x{i}" * int(n) for i, n in enumerate(exponents) if n)
+        terms.append(f"(* {number}{powers})" if powers else number)
+    return f"(+ 0 {' '.join(terms)})"
+
+
+def _encode(formula: Formula) -> str:
+    if isinstance(formula, Sign):
+        return f"({_TESTS[formula.allowed]} {_polynomial(formula.value)} 0)"
+    return f"({'and true' if isinstance(formula, All) else 'or false'} {' '.join(map(_encode, formula.parts))})"
+
+
+def _number(value: Any) -> sp.Expr:
+    if isinstance(value, str):
+        return sp.Rational(value)
+    coefficients, index = value
+    return sp.CRootOf(sp.Poly([sp.Rational(c) for c in reversed(coefficients)], sp.Dummy("z")), index)
+
+
+def solve(formulas: Iterable[Formula], variables: Iterable[int], steps: int, want_values: bool = False) -> Answer:
+    """Whether formulas over FLINT polynomials can all hold."""
+    checkpoint()
+    variables = sorted(variables)
+    text = "".join(f"(declare-const x{i} Real)" for i in variables)
+    text += "".join(f"(assert {_encode(formula)})" for formula in formulas)
+    question = {"text": text, "steps": steps, "wanted": [f"x{i}" for i in variables if want_values]}
+    if (answer := ask(question, 1 + steps * _SECONDS_PER_STEP)) is None:
+        return Answer("unknown")
+    return Answer(answer["status"], dict(zip(variables, map(_number, answer["values"]), strict=False)))

@@ -1,0 +1,1 @@
+"""Isolates real roots with certainty, and counts eigenvalues exactly."""

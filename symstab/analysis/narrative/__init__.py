@@ -1,0 +1,1 @@
+"""Words the steps of a derivation."""

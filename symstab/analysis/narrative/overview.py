@@ -1,0 +1,157 @@
+"""The parts of a derivation that concern the whole model: the summary, the method, and what is set apart."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+import sympy as sp
+
+from symstab.algebra.collecting import cost
+from symstab.algebra.forms import tidy
+from symstab.algebra.pieces import switches_in
+from symstab.analysis.findings import Findings
+from symstab.analysis.narrative.place import equation_row
+from symstab.analysis.narrative.wording import MAX_SHOWN_COST, Scribe, joined, title_of
+from symstab.analysis.premises import premises
+from symstab.analysis.records import Branch, Equilibria
+from symstab.document import JACOBIAN, Block, Display, Inline, Math, Paragraph, Section, Table, Text, listed
+from symstab.model.system import System
+from symstab.symbols import Applied
+
+_MAX_CELL_COST = 26
+_BELOW = "see below"
+
+
+def summary(
+    found: Sequence[Findings], equilibria: Equilibria, missing: Sequence[str], system: System
+) -> Iterator[Block]:
+    if found:
+        rows = tuple(
+            (title_of(n), *(each.cells or cells(each, Scribe.plain(system)))) for n, each in enumerate(found, 1)
+        )
+        yield Table(("", "Equilibrium", "Feasible", "Stable, if feasible"), rows)
+    if not equilibria.missing:
+        apart = " but for the special cases at the end" if equilibria.special else ""
+        yield Paragraph(f"There is no {'other ' * bool(found)}equilibrium in range{apart}.")
+    if missing:
+        yield Paragraph("This derivation is incomplete: " + "; ".join(missing) + ".")
+
+
+def cells(found: Findings, scribe: Scribe) -> tuple[Text, ...]:
+    return place_of(found.branch, scribe), _condition(found.branch.feasible, scribe), _stable(found, scribe)
+
+
+def place_of(branch: Branch, scribe: Scribe) -> tuple[Inline, ...]:
+    parts: list[Inline] = []
+    for x, value in branch.point.items():
+        value = scribe.abbreviate(value)
+        if value == x:
+            parts += [", ", scribe.math(x), " free" if x in branch.free else " implicit"]
+        elif cost(value) <= _MAX_CELL_COST // 2 + 2:
+            parts += [", ", scribe.math(x, "=", value)]
+        else:
+            parts += [", ", scribe.math(x), " below"]
+    return (*parts[1:], *[" (on a kink)"] * branch.on_kink)
+
+
+def _condition(condition: sp.Basic, scribe: Scribe) -> Text:
+    if condition in (sp.true, sp.false):
+        return "always" if condition else "never"
+    condition = scribe.abbreviate.condition(condition)
+    return scribe.math(condition) if cost(condition) <= _MAX_CELL_COST else _BELOW
+
+
+def _stable(found: Findings, scribe: Scribe) -> Text:
+    if found.outcome == "undecided" or found.stable is None:
+        return "undecided"
+    if found.outcome == "marginal" or (found.stable is sp.false and found.attracting is not sp.false):
+        return "marginal" if found.outcome == "marginal" else "at best marginal"
+    return _condition(found.stable, scribe)
+
+
+def method(system: System, equilibria: Equilibria) -> Iterator[Block]:
+    if equilibria.conserved:
+        several = len(equilibria.conserved) > 1
+        sums = listed(map(Math, equilibria.conserved))
+        yield Paragraph(
+            f"The sum{'s' * several} ",
+            *sums,
+            f" never change{'s' * (not several)}, so only states with the same value{'s' * several} are compared.",
+        )
+    still = "every rate is zero" if system.kind == "flow" else "the next state equals the present one"
+    test = "a negative real part" if system.kind == "flow" else "a modulus below 1"
+    words: list[Inline] = [
+        f"At an equilibrium {still}; a star marks the values there. It is stable if every eigenvalue of the Jacobian "
+        f"has {test}."
+    ]
+    general = _general_jacobian(system)
+    if general is None:
+        yield Paragraph(*words)
+    else:
+        yield Paragraph(*words, " At any state the Jacobian is")
+        yield Display(Math(JACOBIAN, "=", general))
+
+
+def _general_jacobian(system: System) -> sp.ImmutableMatrix | None:
+    """In the model's own functions; None where it has pieces, or would be too long to help."""
+    if switches_in(system.rhs) or len(system.variables) > 4:
+        return None
+    calls = {node for side in system.printed.values() for node in side.atoms(Applied) if node.base in system.functions}
+    closed = all(
+        system.expand(system.functions[c.base].expr).free_symbols.isdisjoint(
+            set(system.variables) - set(system.functions[c.base].variables)
+        )
+        for c in calls
+    )
+    plain = closed and not any(
+        system.expand(name).has(*system.variables)
+        for side in system.printed.values()
+        for name in side.free_symbols
+        if name in system.definitions
+    )
+    sides = system.printed.values() if plain else system.rhs
+    ranges = premises(system).ranges
+    matrix = sp.ImmutableMatrix([[tidy(side.diff(x), ranges) for x in system.variables] for side in sides])
+    return matrix if sum(map(cost, matrix)) <= 2 * MAX_SHOWN_COST else None
+
+
+def set_apart(equilibria: Equilibria, scribe: Scribe) -> Iterator[Block]:
+    if equilibria.singular:
+        words = "The equations are 0/0, and so have no value, at the following points."
+        words += " They are not counted as equilibria, though orbits may tend to them."
+        yield Section(
+            "Singular points", (Paragraph(words), *(_described(branch, scribe) for branch in equilibria.singular))
+        )
+    if equilibria.special:
+        blocks: list[Block] = [
+            Paragraph("The formulas above leave out equilibria that need an exact coincidence among the parameters.")
+        ]
+        for branch in equilibria.special:
+            blocks += _special(branch, scribe)
+        yield Section("Special cases", tuple(blocks))
+
+
+def _described(branch: Branch, scribe: Scribe) -> Display:
+    point = [scribe.math(x, "=", value) for x, value in branch.point.items() if value != x]
+    rows = [joined(point)] * bool(point) + [equation_row(equation, scribe) for equation in branch.where]
+    if branch.feasible is not sp.true and cost(branch.feasible) <= 2 * MAX_SHOWN_COST:
+        rows.append(scribe.math("where", branch.feasible))
+    return Display(*rows)
+
+
+def _special(branch: Branch, scribe: Scribe) -> list[Block]:
+    if cost(branch.feasible) > MAX_SHOWN_COST:
+        present = listed(Math(x) for x, value in branch.point.items() if value != 0)
+        return [
+            Paragraph(
+                "With only ", *present, " present, there may be more where the denominator of their formulas is zero."
+            )
+        ]
+    free = listed(scribe.math(x) for x in branch.free)
+    kink = " on a kink" * branch.on_kink
+    lead = (
+        ["Equilibria" + kink + " with ", *free, " free:"]
+        if free
+        else [f"Equilibria{kink} at any solution of:" if branch.where else f"An equilibrium{kink}:"]
+    )
+    return [Paragraph(*lead), _described(branch, scribe)]

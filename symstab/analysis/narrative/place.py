@@ -1,0 +1,163 @@
+"""The steps that locate an equilibrium and say when it is feasible."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import sympy as sp
+
+from symstab.algebra.collecting import cost
+from symstab.algebra.forms import linear_in, tidy
+from symstab.algebra.logic import TRUE
+from symstab.algebra.phrasing import oriented, phrase
+from symstab.algebra.solving import solve_uniquely
+from symstab.analysis.charts import ChartView
+from symstab.analysis.existence import existence
+from symstab.analysis.findings import Findings
+from symstab.analysis.naming import fresh
+from symstab.analysis.narrative.wording import MAX_SHOWN_COST, Scribe, joined
+from symstab.analysis.premises import favourites, premises, spelled_out
+from symstab.analysis.records import Branch
+from symstab.analysis.views import View
+from symstab.document import Block, Display, Inline, Math, Paragraph, Ref, listed
+from symstab.symbols import Applied
+
+
+def coordinates(view: View) -> dict[sp.Symbol, sp.Expr]:
+    """The solved coordinates, a long one in terms of those before it where an equation allows."""
+    branch, shown = view.branch, dict[sp.Symbol, sp.Expr]()
+    known = set(branch.unknowns)
+    pending = sorted((x for x in branch.point if x not in known), key=lambda x: cost(branch.point[x]))
+    for x in pending:
+        shown[x] = branch.point[x]
+        for relation in branch.relations if cost(shown[x]) > 8 else ():
+            if relation.free_symbols.intersection(branch.point) - known == {x}:
+                line = linear_in(relation, x, view.starred.ranges)
+                if line and 0 not in view.starred.evident_signs(line.slope):
+                    value = oriented(line.root(view.starred.ranges), view.starred, evident_only=True)
+                    shown[x] = value if cost(value) + 3 < cost(shown[x]) else shown[x]
+        known.add(x)
+    return {x: shown[x] for x in branch.point if x in shown}
+
+
+def equation_row(equation: sp.Expr, scribe: Scribe) -> Math:
+    """f(H) = c/d rather than c - d*f(H) = 0."""
+    ranges = premises(scribe.system).ranges
+    for node in sorted(equation.atoms(Applied), key=str):
+        if (line := linear_in(equation, node, ranges)) and not line.rest.has(*scribe.system.variables):
+            fixed, varying = line.slope.as_independent(*scribe.system.variables, as_Add=False)
+            if 0 not in ranges.signs(fixed):
+                return scribe.math(scribe.abbreviate(varying * node), "=", tidy(-line.rest / fixed, ranges))
+    return scribe.math(equation, "=", sp.S.Zero)
+
+
+def place_steps(found: Findings, view: View, scribe: Scribe, conserved: tuple[sp.Expr, ...]) -> Iterator[Block]:
+    branch = found.branch
+    values = {x: scribe.abbreviate(value) for x, value in coordinates(view).items()}
+    rows = [scribe.math(x, "=", value) for x, value in values.items()]
+    if rows and sum(map(cost, values.values())) <= 12:
+        rows = [joined(rows)]
+    if rows:
+        yield Paragraph(*_opening(branch))
+        yield Display(*rows)
+    if found.where:
+        fixed = listed(scribe.math(x) for x in branch.unknowns if x not in branch.free)
+        verb = " is a root of" if len(fixed) == 1 else " solve"
+        yield Paragraph("where " if rows else "No closed form was found: ", *fixed, verb)
+        yield Display(*(equation_row(equation, scribe) for equation in found.where), label="where")
+    if branch.free:
+        yield from _family(branch, view, scribe, conserved)
+    yield from _feasibility(branch, view, scribe)
+    if isinstance(view, ChartView):
+        yield from _chart(view, scribe)
+    yield from _reported(view, scribe)
+
+
+def _opening(branch: Branch) -> list[Inline]:
+    if not any(branch.point.values()):
+        return ["Every equation is at rest at"]
+    if branch.interior:
+        return ["With no variable at zero, the equilibrium conditions give"]
+    absent = [Math(x) for x, value in branch.point.items() if value == 0]
+    return ["With ", *listed(absent), " at zero, the equilibrium conditions give"]
+
+
+def _family(branch: Branch, view: View, scribe: Scribe, conserved: tuple[sp.Expr, ...]) -> Iterator[Block]:
+    free, left = listed(scribe.math(x) for x in branch.free), len(branch.free) - len(conserved)
+    shape = "a line" if max(left, 0) == 1 or len(branch.free) == 1 else "a surface"
+    if not conserved or left > 0:
+        within = ", even for given values of the conserved sums" if conserved else ""
+        yield Paragraph("Nothing fixes ", *free, f", so this is {shape} of equilibria{within}.")
+        return
+    totals = [*fresh(scribe.system, "T", "C", "M", numbered=len(conserved) if conserved[1:] else 0)]
+    equations = [law.xreplace(branch.point) - total for law, total in zip(conserved, totals, strict=True)]
+    sums = listed(Math(law, "=", total) for law, total in zip(conserved, totals, strict=True))
+    solved = None if branch.where else solve_uniquely(equations, branch.free, view.closed)
+    if solved is None or cost(sp.Tuple(*solved[0].values())) > MAX_SHOWN_COST:
+        yield Paragraph("The initial state fixes ", *free, " through ", *sums, ".")
+    else:
+        yield Paragraph("The initial state fixes ", *sums, ", and so")
+        yield Display(*(scribe.math(x, "=", value) for x, value in solved[0].items()))
+
+
+def _feasibility(branch: Branch, view: View, scribe: Scribe) -> Iterator[Block]:
+    system = scribe.system
+    unconditional = Scribe(system, premises(system))  # these conditions must not lean on feasibility itself
+    if branch.feasible is sp.true:
+        yield Paragraph("It is always feasible.")
+    elif cost(branch.feasible) > 2 * MAX_SHOWN_COST:
+        yield Paragraph("It is feasible when these values are real and in range.")
+    else:
+        yield Paragraph("It is feasible, that is real and in range, when")
+        yield Display(equivalents(unconditional, branch.feasible))
+    if exists := existence(system, branch):
+        (x,) = branch.unknowns
+        ends = Math(x, "=", exists.low), " and ", Math(x, "=", exists.high)
+        argument = (
+            "The left side of ",
+            Ref("where"),
+            " has opposite signs just inside ",
+            *ends,
+            ", and so a root between them,",
+        )
+        if exists.condition == TRUE:
+            yield Paragraph(*argument, " whatever the parameters.")
+        else:
+            condition = phrase(exists.condition, premises(system), favourites(system))
+            yield Paragraph(*argument, " when")
+            yield Display(equivalents(unconditional, condition))
+            yield Paragraph(
+                "It has no feasible root otherwise." if exists.necessary else "It may have roots otherwise too."
+            )
+
+
+def equivalents(scribe: Scribe, *conditions: sp.Basic) -> Math:
+    """Conditions joined by <=>, and the last once more in defined names if they shorten it."""
+    forms = dict.fromkeys([*conditions, scribe.abbreviate.condition(conditions[-1])])
+    return joined(map(scribe.math, forms), "<=>")
+
+
+def _chart(view: ChartView, scribe: Scribe) -> Iterator[Block]:
+    names = listed(Math(name) for name in scribe.system.express_in)
+    rows = [scribe.math(x, "=", view.close(x)) for x in view.trade.values if view.close(x) is not None]
+    reason = "the definitions and the equilibrium conditions" if view.locates else "the definitions"
+    yield Paragraph("To work in ", *names, f", solve {reason} for")
+    yield Display(*rows)
+    if view.feasible != TRUE:
+        yield Paragraph(
+            "In these names it is feasible when ", scribe.math(phrase(view.feasible, view.bare, view.preferred)), "."
+        )
+
+
+def _reported(view: View, scribe: Scribe) -> Iterator[Block]:
+    """The defined names that take a value of their own at this equilibrium."""
+    system, rows = scribe.system, []
+    for name in system.definitions if view.branch.interior else ():
+        meaning = spelled_out(system, name)
+        if name not in system.express_in and meaning.has(*view.values):
+            closed = view.close(meaning)
+            if closed is not None and closed != meaning and cost(closed) <= MAX_SHOWN_COST:
+                rows.append(scribe.math(name, "=", closed))
+    if rows:
+        yield Paragraph("At this equilibrium")
+        yield Display(*rows)

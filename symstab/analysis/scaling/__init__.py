@@ -1,0 +1,1 @@
+"""Nondimensionalisation by scaling symmetries."""

@@ -1,0 +1,1 @@
+"""Bifurcation boundaries in closed form."""

@@ -1,0 +1,1 @@
+"""Finds and classifies every equilibrium at given values."""

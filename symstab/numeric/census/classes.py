@@ -1,0 +1,82 @@
+"""The system to be solved: values put in, and within one class of each conservation law, such as S + I + R = 1000."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import sympy as sp
+
+from symstab.algebra.forms import is_undefined
+from symstab.analysis.conservation import conservation_laws
+from symstab.analysis.scaling.symmetries import removable
+from symstab.errors import InputError, notify
+from symstab.model.models import Model
+from symstab.model.system import System
+from symstab.numeric.settings import Settings, resolve
+from symstab.symbols import Applied
+
+_MAX_VARIABLES = 30
+
+
+@dataclass(frozen=True, eq=False)
+class Restriction:
+    system: System  # with one variable fewer for each total that is known
+    eliminated: Mapping[sp.Symbol, sp.Expr]  # those variables, in terms of the rest
+    totals: Mapping[sp.Expr, sp.Expr | None]  # each conserved sum; None where a variable in it has no value
+
+
+def prepared(model: Model, values: Mapping[Any, Any] | None, *, axes: bool) -> tuple[Settings, Restriction]:
+    """Where defined names such as q are given, parameters that only set the units need no value."""
+    settings = resolve(model, values, axes=axes, partial=True)
+    if settings.unset:
+        units = _units(model._system, settings) if settings.chart else []
+        settings = resolve(model, {**(values or {}), **{p.name: 1 for p in units}}, axes=axes)
+        notify(f"{' and '.join(map(str, units))} only set the units, and {'are' if units[1:] else 'is'} taken as 1.")
+    system = settings.fixed
+    if len(system.variables) > _MAX_VARIABLES:
+        cause = (
+            f"The model has {len(system.variables)} variables, and equilibria are sought for {_MAX_VARIABLES} at most."
+        )
+        raise InputError(cause, "Analyse a part of it, or hold some variables constant as parameters.")
+    for x, side in system.printed.items():
+        if is_undefined(side) or any(node.is_number and node.is_real is False for node in side.atoms(sp.Pow)):
+            raise InputError(
+                f"With these values the equation for {x} is undefined.", "Choose values at which it is real and finite."
+            )
+    # What is assumed of an unspecified function need not hold for the one that was given.
+    system = replace(system, assumptions=tuple(fact for fact in system.assumptions if not fact.has(Applied)))
+    return settings, restricted(system, settings.start)
+
+
+def _units(system: System, settings: Settings) -> list[sp.Symbol]:
+    given = [*settings.scalars, *settings.arrays]
+    defined = [system.expand(name) for name in given if name in system.definitions]
+    unset = [p for p in system.parameters if p not in given]
+    # Those in the given definitions first, so that q = N/K leaves K = 1.
+    return removable(system, sorted(unset, key=lambda p: not any(expr.has(p) for expr in defined)), defined)
+
+
+def restricted(system: System, start: Mapping[sp.Symbol, sp.Expr]) -> Restriction:
+    """The system in the class that holds the state `start`, which need not give every variable."""
+    laws = conservation_laws(system)
+    totals: dict[sp.Expr, sp.Expr | None] = dict.fromkeys(laws)
+    eliminated = {}
+    for law in laws[: len(system.variables) - 1]:
+        held = [x for x in system.variables if law.has(x)]
+        if all(x in start for x in held):
+            own = [x for x in held if sum(other.has(x) for other in laws) == 1][-1]
+            totals[law] = total = law.xreplace(start)
+            eliminated[own] = (total - law.xreplace({own: 0})) / law.diff(own)
+    if not eliminated:
+        return Restriction(system, {}, totals)
+    signs = {"positive": sp.Gt, "nonnegative": sp.Ge}
+    limits = [signs[system.range_of(x)](value, 0) for x, value in eliminated.items() if system.range_of(x) in signs]
+    moved = system.at(eliminated)
+    smaller = replace(
+        moved,
+        printed={x: side for x, side in moved.printed.items() if x not in eliminated},
+        assumptions=(*moved.assumptions, *(limit for limit in limits if limit is not sp.true)),
+    )
+    return Restriction(smaller, eliminated, totals)

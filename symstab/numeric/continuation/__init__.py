@@ -1,0 +1,1 @@
+"""Finds the bifurcations in a range of one parameter."""

@@ -1,0 +1,142 @@
+"""The ways in which an eigenvalue can cross into instability, and what is known at such a place."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import lru_cache
+from typing import Any
+
+import sympy as sp
+from flint import arb
+
+from symstab.algebra.intervals import working_precision
+from symstab.algebra.logic import to_sympy
+from symstab.algebra.pieces import switch, switches_in
+from symstab.algebra.rational import determinant
+from symstab.algebra.roots.location import Rows, characteristic, to_half_plane
+from symstab.algebra.roots.points import Point
+from symstab.analysis.premises import state_limits
+from symstab.model.system import System
+from symstab.numeric.census.estimates import FLOAT_ERROR, Functions, estimate, with_functions
+from symstab.numeric.continuation.forms import Expansion, NormalForm, normal_form
+from symstab.numeric.span import Span
+
+PRECISE_ERROR = 1e-40  # the relative error allowed for a point found in high precision
+
+
+@dataclass(frozen=True, eq=False)
+class Family:
+    """A system with one parameter left, and the range of that parameter."""
+
+    system: System
+    parameter: sp.Symbol
+    span: Span
+    functions: Functions
+
+    @property
+    def names(self) -> tuple[sp.Symbol, ...]:
+        return *self.system.variables, self.parameter
+
+    @property
+    def discrete(self) -> bool:
+        return self.system.kind == "map"
+
+    @property
+    def error(self) -> float:
+        return FLOAT_ERROR * 100 if self.functions else PRECISE_ERROR
+
+    @property
+    def limits(self) -> sp.Basic:
+        """The assumptions that narrow the state space or the range."""
+        about_parameter = (fact for fact in self.system.assumptions if fact.free_symbols == {self.parameter})
+        return sp.And(to_sympy(state_limits(self.system)), *about_parameter)
+
+    def crossings(self, block_size: int) -> list[str]:
+        return ["rest", *["flip"] * self.discrete, *["pair"] * (block_size > 1)]
+
+
+def crossing_test(rows: Rows, crossing: str, discrete: bool) -> Any:
+    """Zero when the matrix has an eigenvalue at rest (0, or 1 for a map), one at -1, or a critical pair.
+
+    The last, a Hurwitz determinant, is also zero at a neutral saddle.
+    """
+    poly, size = characteristic(rows), len(rows)
+    poly = to_half_plane(poly) if discrete else poly
+    if crossing != "pair":
+        return poly[-1 if crossing == "rest" else 0]
+    places = [[2 * j - i + 1 for j in range(size - 1)] for i in range(size - 1)]
+    return determinant([[poly[k] if 0 <= k <= size else poly[0] * 0 for k in row] for row in places])
+
+
+def pieces(
+    matrix: sp.Matrix, conditions: tuple[sp.Basic, ...] = ()
+) -> Iterator[tuple[sp.Matrix, tuple[sp.Basic, ...]]]:
+    """Each smooth piece of a matrix that holds min, max or abs, with the conditions for it."""
+    nodes = switches_in(matrix)
+    if not nodes:
+        yield matrix, conditions
+        return
+    selector, values = switch(nodes[0])
+    for sign in (1, -1):
+        side = sp.Ge(sign * selector, 0, evaluate=False)
+        yield from pieces(matrix.xreplace({nodes[0]: values[sign]}), (*conditions, side))
+
+
+@dataclass(frozen=True)
+class Crossing:
+    point: Point  # with the parameter among its coordinates
+    form: NormalForm
+
+
+@dataclass
+class Crossings:
+    """The bifurcations found so far."""
+
+    family: Family
+    found: list[Crossing] = field(default_factory=list)
+
+    def add(
+        self,
+        place: Mapping[sp.Symbol, arb],
+        rhs: tuple[sp.Expr, ...],
+        jacobian: sp.Matrix,
+        crossing: str,
+        block: Sequence[int],
+    ) -> None:
+        """Keep the equilibrium at `place` if it is new, in range, and a bifurcation of that kind."""
+        family = self.family
+        point, value = estimate(place, family.error), family.parameter
+        margins = point.sign(value - family.span.low), point.sign(family.span.high - value)
+        if -1 in margins or self._knows(point, crossing):
+            return
+        expansion = _expansion(self._inner_piece(rhs, jacobian, point), jacobian, family.names, family.discrete)
+        if family.functions:
+            derivatives = [expr for order in expansion.derivatives for expr in order.values()]
+            point = with_functions(point, family.names, [*jacobian, *derivatives], family.functions)
+        form = normal_form(expansion, point, crossing, block) if point.holds(family.limits) else None
+        # At an end of the range a degenerate point is usually a rate set to zero.
+        if form and (form.coefficient is not None or 0 not in margins):
+            self.found.append(Crossing(point, form))
+
+    def _inner_piece(self, rhs: tuple[sp.Expr, ...], jacobian: sp.Matrix, point: Point) -> tuple[sp.Expr, ...]:
+        """On a kink along the edge of the state space, the piece that holds inside: the one with this Jacobian."""
+        for piece, _ in pieces(sp.ImmutableMatrix(rhs)) if switches_in(rhs) else ():
+            if all(point.sign(gap) == 0 for gap in piece.jacobian(self.family.system.variables) - jacobian):
+                return tuple(piece)
+        return rhs
+
+    def _knows(self, point: Point, crossing: str) -> bool:
+        tolerance = 1e-6 if self.family.functions else PRECISE_ERROR * 1e10
+
+        def is_same(other: Point) -> bool:
+            with working_precision(256):
+                return all((point.ball(x) * arb(1, tolerance)).overlaps(other.ball(x)) for x in self.family.names)
+
+        return any(_CROSSING_OF[known.form.type] == crossing and is_same(known.point) for known in self.found)
+
+
+_CROSSING_OF = dict.fromkeys(("fold", "transcritical", "pitchfork"), "rest") | {"flip": "flip"}
+_CROSSING_OF |= dict.fromkeys(("hopf", "neimark-sacker"), "pair")
+
+_expansion = lru_cache(maxsize=32)(Expansion)

@@ -1,0 +1,52 @@
+"""A list of bifurcations as a document."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from symstab.document import Block, Document, Figure, Math, Paragraph, Section, Strong, Table, Text
+from symstab.model.describing import model_blocks
+from symstab.numeric.census.document import conservation_blocks, values_blocks
+from symstab.symbols import Starred
+
+if TYPE_CHECKING:
+    from symstab.numeric.bifurcations import Bifurcation, Bifurcations
+
+NAMES = {"hopf": "Hopf", "neimark-sacker": "Neimark-Sacker"}
+
+
+def bifurcations_document(result: Bifurcations) -> Document:
+    system = result._model._system
+    section = Section(("Bifurcations in ", Math(result.parameter)), tuple(_blocks(result)))
+    return Document(system.title or "Bifurcations", (*model_blocks(system), *values_blocks(result._settings), section))
+
+
+def _blocks(result: Bifurcations) -> Iterator[Block]:
+    parameter, found = result.parameter, result.bifurcations
+    yield from conservation_blocks(result._within.totals)
+    span = Math(result.range[0], "<=", parameter, "<=", result.range[1])
+    if found:
+        yield Paragraph("For ", span, " the equilibria bifurcate as follows.")
+        stars = [Math(Starred(str(x), real=True)) for x in found[0].point]
+        header: tuple[Text, ...] = ("type", Math(parameter), *stars, "frequency", "coefficient")
+        yield Table(header, tuple(map(_row, found)))
+    for degenerate in (b for b in found if b.note):
+        yield Paragraph("The point at ", Math(parameter, "=", degenerate.value), f" is degenerate: {degenerate.note}.")
+    if not result.complete:
+        opening = "The list may be incomplete:" if found else "None was found, but there may be some:"
+        yield Paragraph(Strong(opening), f" {'; '.join(result.missing)}.")
+    else:
+        yield Paragraph(
+            f"It is proved that no equilibrium has any {'other ' * bool(found)}local bifurcation for ", span, "."
+        )
+    yield from map(Paragraph, result.notes)
+    caption = ("Equilibria against ", Math(parameter), ", with the extent of the cycles.")
+    yield Figure("bifurcations", caption, lambda figure: result.plot(figure.add_subplot()))
+
+
+def _row(found: Bifurcation) -> tuple[Text, ...]:
+    name = NAMES.get(found.type, found.type)
+    numbers = [found.value, *found.point.values(), found.frequency, found.coefficient]
+    kind = f"{found.criticality}critical {name}" if found.criticality else name
+    return kind, *("" if number is None else Math(number) for number in numbers)
