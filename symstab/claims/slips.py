@@ -153,13 +153,13 @@ def _leftovers(relation: sp.Basic, case: Case, witness: Example) -> Iterator[Cha
     shorten = Eliminator(case.branch.relations if case.branch else (), case.starred).shortest
     # A change that replaces most of the formula explains nothing.
     most = min(_MAX_EXTRA_COST, cost(printed))
-    if right != 0 and left != 0 and cost(ratio := shorten(left / right)) <= most and printed * ratio != relation.lhs:
+    if right != 0 and left != 0 and cost(ratio := shorten(left / right)) <= most and not ratio.has(relation.lhs):
         top, bottom = ratio.as_numer_denom()
         words = (
             ("the factor ", Math(bottom), " does not belong") if top == 1 else ("a factor ", Math(ratio), " is missing")
         )
         yield words, held(sp.Eq, relation.lhs, printed * ratio)
-    if cost(gap := shorten(left - right)) <= most and right != 0 and printed + gap != relation.lhs:
+    if cost(gap := shorten(left - right)) <= most and right != 0 and not gap.has(relation.lhs):
         words = (
             ("the term ", _size(gap), " does not belong")
             if -gap in sp.Add.make_args(printed)

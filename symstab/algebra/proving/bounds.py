@@ -53,8 +53,8 @@ def brackets(constant: sp.Expr, bits: int) -> tuple[sp.Rational, sp.Rational] | 
     return (sp.floor((middle - radius) / unit) - 1) * unit, (sp.ceiling((middle + radius) / unit) + 1) * unit
 
 
-def _is_square_root(kernel: sp.Expr) -> bool:
-    return is_radical(kernel) and kernel.exp.q == 2
+def _is_low_root(kernel: sp.Expr) -> bool:
+    return is_radical(kernel) and kernel.exp.q <= 3
 
 
 def bounds(kernel: sp.Expr, ring: Ring, sharp: bool) -> Iterator[Formula]:
@@ -64,7 +64,7 @@ def bounds(kernel: sp.Expr, ring: Ring, sharp: bool) -> Iterator[Formula]:
     if (
         not kernel.args
         or isinstance(kernel, Applied | sp.CRootOf)
-        or (kernel.is_number and not _is_square_root(kernel) and kernel.is_Pow)
+        or (kernel.is_number and not _is_low_root(kernel) and kernel.is_Pow)
     ):
         return
     k = ring(kernel)

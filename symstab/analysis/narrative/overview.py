@@ -11,6 +11,7 @@ from symstab.algebra.forms import tidy
 from symstab.algebra.pieces import switches_in
 from symstab.analysis.findings import Findings
 from symstab.analysis.narrative.place import equation_row
+from symstab.analysis.narrative.stability import planar_rule
 from symstab.analysis.narrative.wording import MAX_SHOWN_COST, Scribe, joined, title_of
 from symstab.analysis.premises import premises
 from symstab.analysis.records import Branch, Equilibria
@@ -66,7 +67,10 @@ def _stable(found: Findings, scribe: Scribe) -> Text:
         return "undecided"
     if found.outcome == "marginal" or (found.stable is sp.false and found.attracting is not sp.false):
         return "marginal" if found.outcome == "marginal" else "at best marginal"
-    return _condition(found.stable, scribe)
+    cell = _condition(found.stable, scribe)
+    if cell == _BELOW and len(found.branch.point) == 2 and found.branch.interior and not found.branch.free:
+        return planar_rule(scribe.system)
+    return cell
 
 
 def method(system: System, equilibria: Equilibria) -> Iterator[Block]:

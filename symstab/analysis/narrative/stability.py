@@ -176,18 +176,19 @@ def _polynomial(factor: Factor, one_of_several: bool, stability: Stability, scri
     yield Display(*tests)
 
 
+def planar_rule(system: System) -> tuple[Inline, ...]:
+    if system.kind == "flow":
+        return Math(TRACE, "<", sp.S.Zero), " and ", Math(DETERMINANT, ">", sp.S.Zero)
+    b, c = quadratic_names(system)
+    return (Math(sp.Abs(b), "<", 1 + c, "<", sp.Integer(2)),)
+
+
 def _rule(stability: Stability, planar: bool) -> list[Inline]:
-    if planar and stability.kind == "flow":
-        return ["Stability needs ", Math(TRACE, "<", sp.S.Zero), " and ", Math(DETERMINANT, ">", sp.S.Zero), ". "]
     if planar:
-        b, c = quadratic_names(stability.system)
-        return [
-            "Both roots lie inside the unit circle exactly when ",
-            Math(sp.Abs(b), "<", 1 + c, "<", sp.Integer(2)),
-            ". ",
-        ]
+        lead = "Stability needs " if stability.kind == "flow" else "Both roots lie inside the unit circle exactly when "
+        return [lead, *planar_rule(stability.system), ". "]
     if all(len(factor.coefficients) == 1 for factor in stability.factors) and stability.factors:
-        subject = "The eigenvalue" if stability.raw.rows == 1 else "Each"
+        subject = "For stability it" if stability.raw.rows == 1 else "For stability each"
         between: list[Inline] = [" must lie between ", Math(sp.S.NegativeOne), " and 1. "]
         return [subject, *([" must be negative. "] if stability.kind == "flow" else between)]
     return []
