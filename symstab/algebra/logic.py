@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -104,6 +104,10 @@ def rewrite(formula: Formula, change: Callable[[Sign], Formula]) -> Formula:
 
 def map_values(formula: Formula, change: Callable[[Any], Any]) -> Formula:
     return rewrite(formula, lambda atom: Sign(change(atom.value), atom.allowed))
+
+
+def substituted(formula: Formula, values: Mapping[Any, Any]) -> Formula:
+    return map_values(formula, lambda value: value.xreplace(values))
 
 
 def settle(atom: Sign, possible: Signs) -> Formula:

@@ -17,7 +17,7 @@ import sympy as sp
 
 from symstab.algebra.collecting import cost
 from symstab.algebra.forms import domain, factors, is_undefined, linear_in, substitute
-from symstab.algebra.logic import ANY, FALSE, NONZERO, ZERO, Formula, Sign, all_of, map_values, settle
+from symstab.algebra.logic import ANY, FALSE, NONZERO, ZERO, Formula, Sign, all_of, settle, substituted
 from symstab.algebra.moves import Case, Moves
 from symstab.algebra.proving.facts import Facts
 from symstab.algebra.ring import leaves, order
@@ -60,7 +60,7 @@ def solve_uniquely(
     if len(solutions) != 1 or len(solutions[0].values) != len(unknowns) or solutions[0].coincidences:
         return None
     values = solutions[0].values
-    return values, map_values(all_of(solutions[0].conditions), lambda value: value.xreplace(values))
+    return values, substituted(all_of(solutions[0].conditions), values)
 
 
 class _Solver:

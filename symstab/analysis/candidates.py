@@ -28,6 +28,7 @@ from symstab.algebra.logic import (
     product,
     relation,
     settle,
+    substituted,
     symbols_in,
     to_sympy,
 )
@@ -86,7 +87,7 @@ class Candidate:
     def feasibility(self) -> Formula:
         """The conditions on the parameters and the unknowns that are left."""
         values = {x: value for x, value in self.point.items() if value != x}
-        parts = [map_values(self.stated(), lambda value: value.xreplace(values))]
+        parts = [substituted(self.stated(), values)]
         parts += [Sign(self.point[atom.value], atom.allowed) for atom in self.in_range(self.point)]
         return all_of([*parts, *map(defined, values.values())])
 

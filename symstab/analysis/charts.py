@@ -22,8 +22,8 @@ from symstab.algebra.logic import (
     Formula,
     Sign,
     all_of,
-    map_values,
     some_of,
+    substituted,
     to_sympy,
 )
 from symstab.algebra.phrasing import oriented, phrase
@@ -107,11 +107,10 @@ def trade(
 
     dependent = {name: substitute(meaning, values, ranges) for name, meaning in dependent.items()}
     limits = [Sign(value, known.ranges.signs(x)) for x, value in values.items() if known.ranges.signs(x) != ANY]
-    stated = map_values(
-        all_of([*conditions, known.formula if branch is None else branch.facts, facts.formula]),
-        lambda v: v.xreplace(values),
+    stated = all_of([*conditions, known.formula if branch is None else branch.facts, facts.formula])
+        all_of([*conditions, known.formula if branch is None else branch.facts, facts.formula]), values
     )
-    return Trade(values, dependent, ranges, all_of([stated, *limits, *map(defined, values.values())]))
+    return Trade(values, dependent, ranges, all_of([substituted(stated, values), *limits, *map(defined, values.values())]))
 
 
 class ChartView(View):
@@ -144,7 +143,7 @@ class ChartView(View):
 
     @cached_property
     def feasible(self) -> Formula:
-        conditions = map_values(self.trade.conditions, lambda value: value.xreplace(self.values))
+        conditions = substituted(self.trade.conditions, self.values)
         return simplify(conditions, self.bare)
 
     @cached_property

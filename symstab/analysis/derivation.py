@@ -21,7 +21,7 @@ from symstab.analysis.premises import premises
 from symstab.analysis.records import Branch, Equilibria
 from symstab.analysis.stability import Stability
 from symstab.analysis.views import View
-from symstab.document import Block, Document, Section
+from symstab.document import Block, Document, Paragraph, Section
 from symstab.errors import InputError
 from symstab.model.describing import model_blocks
 from symstab.model.models import ByName, Model
@@ -66,6 +66,7 @@ class Derivation(Result):
         self._found: dict[Branch, Findings] = {}
         self._additions: dict[Extra, Addition | None] = {}
         self._method: tuple[Block, ...] = ()
+        self._missing: list[str] = []
         search, located = Search(self._system), None
         with budget.time_limit(time_limit) as clock:
             search.run()
@@ -76,30 +77,37 @@ class Derivation(Result):
             if not search.finished:
                 cut = "the search for equilibria ran out of time"
                 self._equilibria = replace(self._equilibria, missing=(*self._equilibria.missing, cut))
-        self._missing = [*self._equilibria.missing, *(self._unreached(extras) if clock.expired else ())]
+        self._missing += [*self._equilibria.missing, *(self._unreached(extras) if clock.expired else ())]
         self._findings = [self._found.get(b) or _unreached(b) for b in self._equilibria.branches]
         self._summary = tuple(overview.summary(self._findings, self._equilibria, self._missing, self._system))
         self._apart = tuple(overview.set_apart(self._equilibria, Scribe.plain(self._system)))
 
     def _analyse(self, extras: Sequence[Extra]) -> None:
-        system, equilibria, stabilities = self._system, self._equilibria, {}
+        system, equilibria, stabilities = self._system, self._equilibria, dict[Branch, Stability]()
         self._method = tuple(overview.method(system, equilibria))
         # The interior matters most, so it comes first in case time runs out.
         for done, branch in enumerate(sorted(equilibria.branches, key=lambda branch: not branch.interior)):
             budget.progress("stability", done, len(equilibria.branches))
-            stability = linearised(system, branch, len(equilibria.conserved))
-            self._found[branch] = found = gather(system, branch, stability)
-            view = stability.view if stability else View(system, branch)
-            scribe = Scribe(system, view.starred)
-            steps = flowing(_steps(found, stability, view, scribe, equilibria))
-            self._found[branch] = replace(
-                found, steps=steps, cells=overview.cells(found, Scribe(system, premises(system)))
-            )
-            if stability is not None and not found.reason:
-                stabilities[branch] = stability
+            try:
+                stabilities |= self._analyse_branch(branch)
+            except budget.TooLarge as error:
+                self._found.setdefault(branch, Findings(branch, branch.where, reason=str(error)))
+                self._missing.append(f"equilibrium {equilibria.branches.index(branch) + 1} was left because {error}")
         for extra in extras:
             budget.progress(extra.title.lower())
-            self._additions[extra] = extra.build(Analysis(self._model, equilibria, stabilities))
+            try:
+                self._additions[extra] = extra.build(Analysis(self._model, equilibria, stabilities))
+            except budget.TooLarge as error:
+                self._additions[extra] = Addition((Paragraph(f"This was not derived, because {error}."),))
+
+    def _analyse_branch(self, branch: Branch) -> dict[Branch, Stability]:
+        system = self._system
+        stability = linearised(system, branch, len(self._equilibria.conserved))
+        self._found[branch] = found = gather(system, branch, stability)
+        view = stability.view if stability else View(system, branch)
+        steps = flowing(_steps(found, stability, view, Scribe(system, view.starred), self._equilibria))
+        self._found[branch] = replace(found, steps=steps, cells=overview.cells(found, Scribe(system, premises(system))))
+        return {} if stability is None or found.reason else {branch: stability}
 
     def _unreached(self, extras: Iterable[Extra]) -> Iterator[str]:
         numbers = [str(n) for n, branch in enumerate(self._equilibria.branches, 1) if branch not in self._found]

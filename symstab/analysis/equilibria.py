@@ -19,7 +19,7 @@ import sympy as sp
 from symstab.algebra.collecting import Collector
 from symstab.algebra.forms import defined, domain, is_undefined, is_zero, normal_kernels
 from symstab.algebra.kernels import ring_for
-from symstab.algebra.logic import NONZERO, ZERO, Formula, Sign, all_of, map_values
+from symstab.algebra.logic import NONZERO, ZERO, Formula, Sign, all_of, substituted
 from symstab.algebra.pieces import switch, switches_in
 from symstab.algebra.proving.facts import Facts
 from symstab.algebra.proving.smt_process import warm_up
@@ -108,7 +108,7 @@ class Search:
     def _on_face(self, zeros: dict[sp.Symbol, sp.Expr], facts: Facts) -> Iterator[Candidate]:
         system, ranges = self.system, facts.ranges
         unknowns = [x for x in system.variables if x not in zeros]
-        limits = map_values(state_limits(system), lambda value: value.xreplace(zeros))
+        limits = substituted(state_limits(system), zeros)
         for count, piece in enumerate(self._pieces(_Piece(system.rhs), zeros, facts)):
             if count > _MAX_PIECES:
                 raise TooLarge("there are too many pieces")

@@ -20,8 +20,8 @@ from symstab.algebra.logic import (
     Formula,
     Sign,
     all_of,
-    map_values,
     negate,
+    substituted,
 )
 from symstab.algebra.phrasing import implicit_form, oriented, phrase
 from symstab.algebra.pieces import switches_in
@@ -70,7 +70,7 @@ def measure(name: str, response: sp.Expr, x: sp.Symbol, premised: Facts) -> Meas
     for solution in solve([edge], [x], facts):
         if x in solution.values and not solution.coincidences:
             root = solution.values[x]
-            conditions = map_values(all_of(solution.conditions), lambda value, at=root: value.xreplace({x: at}))  # type: ignore[misc]
+            conditions = substituted(all_of(solution.conditions), {x: root})
             proviso = simplify(all_of([conditions, defined(root), Sign(root, POSITIVE)]), premised)
             if proviso != FALSE and _is_last(root, stabilises, gain, x, facts.given(proviso)):
                 there = premised.given(proviso)

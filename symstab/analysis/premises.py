@@ -19,7 +19,8 @@ from symstab.algebra.logic import (
     map_values,
     symbols_in,
 )
-from symstab.algebra.proving.facts import Facts, Universal
+from symstab.algebra.proving.facts import Facts
+from symstab.algebra.proving.universals import Universal, patterns
 from symstab.algebra.ranges import Ranges
 from symstab.model.system import System
 from symstab.symbols import Applied, Diff, by_name
@@ -40,10 +41,6 @@ def _statements(system: System) -> list[Formula]:
     return [part for s in stated for part in conjuncts(map_values(s, lambda value: spelled_out(system, value)))]
 
 
-def _about_functions(formula: Formula) -> bool:
-    return any(atom.value.has(Applied) for atom in atoms(formula))
-
-
 @lru_cache(maxsize=64)
 def premises(system: System) -> Facts:
     """Ranges, assumptions on the parameters, and assumptions on the unspecified functions."""
@@ -54,7 +51,7 @@ def premises(system: System) -> Facts:
     plain, universals = [], []
     for formula in _statements(system):
         free = symbols_in(formula).intersection(system.variables or _arguments(formula))
-        if free and _about_functions(formula):
+        if free and patterns(formula, free):
             signed = frozenset(x for x in free if system.range_of(x) != "real")
             universals.append(Universal(tuple(by_name(free)), formula, signed))
         elif not free:
@@ -69,7 +66,7 @@ def _arguments(formula: Formula) -> set[sp.Symbol]:
 def state_limits(system: System) -> Formula:
     """Assumptions such as p + y <= 1, which narrow the state space and so belong to feasibility."""
     variables = set(system.variables)
-    return all_of(f for f in _statements(system) if symbols_in(f) & variables and not _about_functions(f))
+    return all_of(f for f in _statements(system) if (held := symbols_in(f) & variables) and not patterns(f, held))
 
 
 @lru_cache(maxsize=64)

@@ -17,7 +17,17 @@ from symstab.algebra.forms import (
     normal_kernels,
     substitute,
 )
-from symstab.algebra.logic import ANY, Formula, Sign, all_of, atoms, conjuncts, equalities, map_values, symbols_in
+from symstab.algebra.logic import (
+    ANY,
+    Formula,
+    Sign,
+    all_of,
+    atoms,
+    conjuncts,
+    equalities,
+    substituted,
+    symbols_in,
+)
 from symstab.algebra.proving.facts import Facts
 from symstab.algebra.proving.points import Point, draws, free_leaves, holds_at, is_consistent
 from symstab.algebra.ring import leaves, order
@@ -75,9 +85,7 @@ class Slice:
         ranges = self.facts.ranges
         limits = [Sign(value, ranges.signs(x)) for x, value in values.items() if ranges.signs(x) != ANY]
         kept = all_of(part for part in conjuncts(self.facts.formula) if part != spent)
-        formula = all_of(
-            [map_values(kept, lambda v: v.xreplace(values)), *conditions, *limits, *map(defined, values.values())]
-        )
+        formula = all_of([substituted(kept, values), *conditions, *limits, *map(defined, values.values())])
         moved = {x: substitute(value, values, ranges) for x, value in self.values.items()}
         return Slice(moved | values, Facts(ranges, formula, self.facts.universals), self.variables)
 

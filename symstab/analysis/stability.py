@@ -26,6 +26,7 @@ from symstab.algebra.logic import (
     map_values,
     negate,
     some_of,
+    substituted,
 )
 from symstab.algebra.phrasing import phrase
 from symstab.algebra.ring import all_leaves, is_radical, order
@@ -240,5 +241,5 @@ def _differentiable(formula: Formula) -> Formula:
     for choice in product((0, 1), repeat=len(powers)):
         values = dict(zip(powers, map(sp.Integer, choice), strict=True))
         exponents = [Sign(node.exp, ZERO if value else POSITIVE) for node, value in values.items()]
-        cases.append(all_of([*exponents, map_values(formula, lambda v, at=values: v.xreplace(at))]))  # type: ignore[misc]
+        cases.append(all_of([*exponents, substituted(formula, values)]))
     return some_of(cases)

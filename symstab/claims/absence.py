@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import sympy as sp
 
 from symstab.algebra.forms import defined
-from symstab.algebra.logic import FALSE, TRUE, Formula, all_of, atoms, map_values, negate, rewrite, some_of
+from symstab.algebra.logic import FALSE, TRUE, Formula, all_of, atoms, negate, rewrite, some_of, substituted
 from symstab.algebra.proving.facts import Facts
 from symstab.algebra.proving.points import Point
 from symstab.algebra.proving.problem import THOROUGH
@@ -39,7 +39,7 @@ def _existence(case: Case) -> tuple[Formula, bool]:
     # Along a line, any one point will do.
     if not case.branch.where:
         one = dict.fromkeys(case.branch.unknowns, sp.S.One)
-        return map_values(case.closed.facts.formula, lambda value: value.xreplace(one)), False
+        return substituted(case.closed.facts.formula, one), False
     return FALSE, False
 
 
@@ -48,7 +48,7 @@ def _is_absent(case: Case, point: Point) -> bool | None:
         return None
     known = {name: value for name, value in point.items() if name not in case.system.variables}
     facts = case.closed.facts
-    there = Facts(facts.ranges, map_values(facts.formula, lambda value: value.xreplace(known)))
+    there = Facts(facts.ranges, substituted(facts.formula, known))
     if next(Slice({}, there, case.system.variables).points([], 30, 3), None) is not None:
         return False
     return True if there.search(TRUE, THOROUGH, lambda _: None).method else None
@@ -60,9 +60,7 @@ class AbsenceTrial(Trial):
     def __init__(self, system: System, cases: Sequence[Case], statement: sp.Basic) -> None:
         ordinary = [case for case in cases if case.branch and not case.branch.coincidences]
         subject = ordinary[0] if len(ordinary) == 1 else Case(system)
-        self.without = map_values(
-            Reading(subject, True, feasible=False)(statement), lambda v: v.xreplace(subject.explicit)
-        )
+        self.without = substituted(Reading(subject, True, feasible=False)(statement), subject.explicit)
         self._cases, self._conditions = cases, [_existence(case) for case in cases]
         exists = some_of(_total(condition) for condition, _ in self._conditions)
         whole = some_of([exists, self.without])

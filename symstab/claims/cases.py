@@ -7,7 +7,7 @@ from functools import cached_property, lru_cache
 
 import sympy as sp
 
-from symstab.algebra.logic import NONZERO, TRUE, Formula, Sign, all_of, from_sympy, map_values
+from symstab.algebra.logic import NONZERO, TRUE, Formula, Sign, all_of, from_sympy, map_values, substituted
 from symstab.algebra.proving.facts import Facts
 from symstab.analysis.equilibria import find_equilibria
 from symstab.analysis.linearisation import jacobian_at
@@ -46,7 +46,7 @@ class Case:
     def closed(self) -> Slice:
         if self.branch is None:
             return Slice({}, premises(self.system))
-        selected = map_values(self.selection, lambda value: value.xreplace(self.explicit))
+        selected = substituted(self.selection, self.explicit)
         return Slice(self.explicit, closed_facts(self.system, self.branch).given(selected), self.system.variables)
 
     @cached_property
@@ -74,7 +74,7 @@ def select(system: System, selection: sp.Basic | None) -> tuple[Case, ...]:
     equilibria, cases = find_equilibria(system), []
     for branch in (*equilibria.branches, *equilibria.special):
         zeros = {x: value for x, value in branch.point.items() if value == 0}
-        here = map_values(wanted, lambda value, at=zeros: value.xreplace(at))  # type: ignore[misc]
+        here = substituted(wanted, zeros)
         facts = starred_facts(system, branch)
         if not facts.rules_out(here):
             case = Case(system, branch, TRUE if facts.proves(here) else here)

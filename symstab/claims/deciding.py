@@ -24,6 +24,7 @@ from symstab.algebra.logic import (
     negate,
     rewrite,
     settle,
+    substituted,
 )
 from symstab.algebra.proving import monotone
 from symstab.algebra.proving.facts import BY_INSPECTION, Facts
@@ -47,7 +48,7 @@ class Example:
     point: Point
 
     def holds(self, formula: Formula) -> bool | None:
-        formula = map_values(formula, lambda value: value.xreplace(self.family.values))
+        formula = substituted(formula, self.family.values)
         if not all(isinstance(value, sp.Basic) for value in self.point.values()):
             # Balls cannot show that an equation holds, but the point was found as its root.
             facts = self.family.facts

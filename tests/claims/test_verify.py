@@ -11,6 +11,7 @@ BISTABLE = "X' = 2*k1*Y - k2*X^2 - k3*X*Y - k4*X\nY' = k2*X^2 - k1*Y"
 BUDWORM = "u' = r*u*(1 - u/q) - u^2/(1 + u^2)"
 RIVALS = "x' = r*x*(1 - x - a*y)\ny' = s*y*(1 - y - b*x)"
 OMEGA = "N' = 1 - N*exp(N)"
+RESPONSE = "function f\nH' = a*H - P*f(H)\nP' = P*(f(H) - c)\n"
 NO_MODEL = "real y"
 
 
@@ -39,6 +40,9 @@ def verdict(text, claim):
         (RIVALS, "feasible and stable <=> a < 1 and b < 1"),
         (RIVALS, "a < 1 and b < 1 => globally_stable"),
         (OMEGA, "N ~= 0.567143"),
+        (RESPONSE + "assume f(0) = 0, f'(H) > 0, f''(H) < 0", "unstable"),
+        (RESPONSE + "assume f(0) = 0, f'(H) < 1", "H > c"),
+        (RESPONSE + "assume P*f'(H) > a", "stable"),
     ],
 )
 def test_true_claims_are_proved(text, claim):

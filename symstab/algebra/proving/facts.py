@@ -6,10 +6,9 @@ the same with bounds refined where the solver's solution is not a true one.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass
-from itertools import combinations
 from typing import Any
 
 import sympy as sp
@@ -20,9 +19,7 @@ from symstab.algebra.intervals import enclose, sign_of
 from symstab.algebra.logic import (
     ANY,
     FALSE,
-    NEGATIVE,
     NONZERO,
-    POSITIVE,
     TRUE,
     ZERO,
     Formula,
@@ -30,14 +27,13 @@ from symstab.algebra.logic import (
     Signs,
     all_of,
     atoms,
-    implies,
-    map_values,
     negate,
     rewrite,
     settle,
     symbols_in,
 )
 from symstab.algebra.proving.problem import QUICK, Effort, Problem, closed_leaves
+from symstab.algebra.proving.universals import Universal
 from symstab.algebra.ranges import Ranges
 from symstab.algebra.ring import order
 from symstab.budget import TooLarge
@@ -49,42 +45,6 @@ _SPARING_COST = 10
 BY_INSPECTION = "exact algebra and the signs of factors"
 BY_SOLVER = "a decision procedure for polynomial inequalities"
 BY_BOUNDS = "a decision procedure for polynomial inequalities, with rigorous bounds on the other functions"
-
-
-@dataclass(frozen=True)
-class Universal:
-    """An assumption about unspecified functions, which holds for all values of `variables` but zero."""
-
-    variables: tuple[sp.Symbol, ...]
-    formula: Formula
-    positive: frozenset[sp.Symbol]  # the variables that are never negative
-
-    def instances(self, nodes: list[Applied]) -> Iterator[Formula]:
-        own = {node for atom in atoms(self.formula) for node in atom.value.atoms(Applied)}
-        bindings = []
-        for pattern in sorted(own, key=order):
-            for node in (n for n in nodes if n.base == pattern.base):
-                binding = {v: arg for v, arg in zip(pattern.args, node.args, strict=True) if v in self.variables}
-                if len(binding) == len(self.variables) and binding not in bindings:
-                    bindings.append(binding)
-        for binding in bindings:
-            inside = all_of(Sign(arg, POSITIVE if v in self.positive else NONZERO) for v, arg in binding.items())
-            yield implies(inside, map_values(self.formula, lambda value, at=binding: value.xreplace(at)))  # type: ignore[misc]
-        yield from self._order_kept(nodes)
-
-    def _order_kept(self, nodes: list[Applied]) -> Iterator[Formula]:
-        """If f' has one sign throughout, f keeps or reverses the order of its arguments."""
-        atom = self.formula
-        if not (isinstance(atom, Sign) and isinstance(slope := atom.value, Applied)):
-            return
-        if slope.orders == (1,) and slope.args == self.variables and atom.allowed in (POSITIVE, NEGATIVE):
-            values = [node for node in nodes if node.base == slope.base and node.orders == (0,)]
-            for pair in combinations(values, 2):
-                for low, high in (pair, pair[::-1]):
-                    inside = Sign(low.args[0], ANY - NEGATIVE) if self.positive else TRUE
-                    yield implies(
-                        all_of([inside, Sign(high.args[0] - low.args[0], POSITIVE)]), Sign(high - low, atom.allowed)
-                    )
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,7 @@ from symstab.algebra.logic import (
     Sign,
     all_of,
     conjuncts,
-    map_values,
+    substituted,
     symbols_in,
 )
 from symstab.algebra.pieces import switches_in
@@ -75,7 +75,7 @@ class _Search:
             gap = x - anchor
             if not facts.nonzero(gap):
                 at_anchor = Sign(expr.xreplace({x: anchor}), NONNEGATIVE if weakly else POSITIVE)
-                if not others.proves(all_of([at_anchor, map_values(defined(expr), lambda v: v.xreplace({x: anchor}))])):
+                if not others.proves(all_of([at_anchor, substituted(defined(expr), {x: anchor})])):
                     return False
             cases = {side: Sign(side * gap, POSITIVE) for side in (1, -1)}
             sides = {

@@ -13,7 +13,19 @@ from symstab.algebra.collecting import Collector, cost
 from symstab.algebra.forms import defined, factors
 from symstab.algebra.inequalities import simplify
 from symstab.algebra.kernels import ring_for
-from symstab.algebra.logic import ANY, FALSE, NONZERO, ZERO, Formula, Sign, all_of, conjuncts, map_values, symbols_in
+from symstab.algebra.logic import (
+    ANY,
+    FALSE,
+    NONZERO,
+    ZERO,
+    Formula,
+    Sign,
+    all_of,
+    conjuncts,
+    map_values,
+    substituted,
+    symbols_in,
+)
 from symstab.algebra.phrasing import oriented, phrase
 from symstab.algebra.proving.facts import Facts
 from symstab.algebra.solving import solve
@@ -104,13 +116,13 @@ def _curves(
         if len(values) != len(unknowns) or any(cost(values[p]) > _MAX_COST for p in parameters):
             return None
         limits = [Sign(value, facts.ranges.signs(x)) for x, value in values.items() if facts.ranges.signs(x) != ANY]
-        needs = map_values(all_of([stated, *solution.conditions]), lambda v, at=values: v.xreplace(at))  # type: ignore[misc]
+        needs = substituted(all_of([stated, *solution.conditions]), values)
         others = Facts(
             facts.ranges,
             all_of(p for p in conjuncts(facts.formula) if symbols_in(p).isdisjoint(unknowns)),
             facts.universals,
         )
-        assumed = map_values(facts.formula, lambda v, at=values: v.xreplace(at))  # type: ignore[misc]
+        assumed = substituted(facts.formula, values)
         valid = simplify(all_of([needs, assumed, *limits, *map(defined, values.values())]), others)
         if valid != FALSE:
             there = others.given(valid)
