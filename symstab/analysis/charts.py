@@ -108,9 +108,8 @@ def trade(
     dependent = {name: substitute(meaning, values, ranges) for name, meaning in dependent.items()}
     limits = [Sign(value, known.ranges.signs(x)) for x, value in values.items() if known.ranges.signs(x) != ANY]
     stated = all_of([*conditions, known.formula if branch is None else branch.facts, facts.formula])
-    return Trade(
-        values, dependent, ranges, all_of([substituted(stated, values), *limits, *map(defined, values.values())])
-    )
+    needs = all_of([substituted(stated, values), *limits, *map(defined, values.values())])
+    return Trade(values, dependent, ranges, needs)
 
 
 class ChartView(View):

@@ -9,7 +9,7 @@ import sympy as sp
 
 from symstab.algebra.collecting import Collector
 from symstab.algebra.logic import NONNEGATIVE, Formula, Sign, all_of
-from symstab.algebra.rational import determinant
+from symstab.algebra.rational import determinant, used
 from symstab.algebra.ring import Ring
 from symstab.model.system import Kind
 from symstab.symbols import symbol
@@ -45,7 +45,7 @@ def _generic(kind: Kind, degree: int) -> tuple[sp.Expr, ...]:
             ]
             for trim in range((size + 1) // 2):
                 tests.append(determinant([row[trim : size - trim] for row in inner[trim : size - trim]]))
-    return tuple(Collector(ring).write(test) for test in sorted(tests, key=len))
+    return tuple(Collector(ring).write(test) for test in sorted(tests, key=lambda test: (len(test), used(test.num))))
 
 
 def criteria(kind: Kind, coefficients: Sequence[sp.Expr]) -> list[sp.Expr]:

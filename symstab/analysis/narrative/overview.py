@@ -17,7 +17,6 @@ from symstab.analysis.premises import premises
 from symstab.analysis.records import Branch, Equilibria
 from symstab.document import JACOBIAN, Block, Display, Inline, Math, Paragraph, Section, Table, Text, listed
 from symstab.model.system import System
-from symstab.symbols import Applied
 
 _MAX_CELL_COST = 26
 _BELOW = "see below"
@@ -44,11 +43,12 @@ def cells(found: Findings, scribe: Scribe) -> tuple[Text, ...]:
 
 def place_of(branch: Branch, scribe: Scribe) -> tuple[Inline, ...]:
     parts: list[Inline] = []
-    for x, value in branch.point.items():
-        value = scribe.abbreviate(value)
+    values = {x: scribe.abbreviate(value) for x, value in branch.point.items()}
+    longest = _MAX_CELL_COST // 2 + 2 if sum(map(cost, values.values())) <= _MAX_CELL_COST + 6 else 8
+    for x, value in values.items():
         if value == x:
             parts += [", ", scribe.math(x), " free" if x in branch.free else " implicit"]
-        elif cost(value) <= _MAX_CELL_COST // 2 + 2:
+        elif cost(value) <= longest:
             parts += [", ", scribe.math(x, "=", value)]
         else:
             parts += [", ", scribe.math(x), " below"]
@@ -100,22 +100,18 @@ def _general_jacobian(system: System) -> sp.ImmutableMatrix | None:
     """In the model's own functions; None where it has pieces, or would be too long to help."""
     if switches_in(system.rhs) or len(system.variables) > 4:
         return None
-    calls = {node for side in system.printed.values() for node in side.atoms(Applied) if node.base in system.functions}
-    closed = all(
-        system.expand(system.functions[c.base].expr).free_symbols.isdisjoint(
-            set(system.variables) - set(system.functions[c.base].variables)
-        )
-        for c in calls
-    )
-    plain = closed and not any(
-        system.expand(name).has(*system.variables)
-        for side in system.printed.values()
-        for name in side.free_symbols
-        if name in system.definitions
-    )
-    sides = system.printed.values() if plain else system.rhs
+    # A name or function whose definition hides a variable must be spelt out before it is differentiated.
+    hidden = [*system.definitions, *(sp.Lambda(f.variables, system.expand(f.expr)) for f in system.functions.values())]
+    used = {s for side in system.printed.values() for s in side.free_symbols}
+    hidden = [system.expand(each) if each in used else each for each in hidden]
+    sides = system.rhs if any(each.free_symbols & set(system.variables) for each in hidden) else system.printed.values()
     ranges = premises(system).ranges
-    matrix = sp.ImmutableMatrix([[tidy(side.diff(x), ranges) for x in system.variables] for side in sides])
+
+    def slope(side: sp.Expr, x: sp.Symbol) -> sp.Expr:
+        by_terms = sp.Add(*(tidy(term.diff(x), ranges) for term in sp.Add.make_args(side)))
+        return min(by_terms, tidy(by_terms, ranges), key=cost)
+
+    matrix = sp.ImmutableMatrix([[slope(side, x) for x in system.variables] for side in sides])
     return matrix if sum(map(cost, matrix)) <= 2 * MAX_SHOWN_COST else None
 
 

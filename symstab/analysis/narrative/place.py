@@ -25,18 +25,20 @@ from symstab.symbols import Applied
 
 def coordinates(view: View) -> dict[sp.Symbol, sp.Expr]:
     """The solved coordinates, a long one in terms of those before it where an equation allows."""
-    branch, shown = view.branch, dict[sp.Symbol, sp.Expr]()
-    known = set(branch.unknowns)
-    pending = sorted((x for x in branch.point if x not in known), key=lambda x: cost(branch.point[x]))
-    for x in pending:
-        shown[x] = branch.point[x]
-        for relation in branch.relations if cost(shown[x]) > 8 else ():
-            if relation.free_symbols.intersection(branch.point) - known == {x}:
-                line = linear_in(relation, x, view.starred.ranges)
-                if line and 0 not in view.starred.evident_signs(line.slope):
-                    value = oriented(line.root(view.starred.ranges), view.starred, evident_only=True)
-                    shown[x] = value if cost(value) + 3 < cost(shown[x]) else shown[x]
-        known.add(x)
+    branch, ranges, shown = view.branch, view.starred.ranges, dict[sp.Symbol, sp.Expr]()
+
+    def shortest(x: sp.Symbol) -> sp.Expr:
+        forms = [branch.point[x]]
+        for relation in branch.relations if cost(forms[0]) > 8 else ():
+            others = relation.free_symbols.intersection(branch.point).difference(branch.unknowns, shown)
+            line = linear_in(relation, x, ranges) if others == {x} else None
+            if line and 0 not in view.starred.evident_signs(line.slope):
+                forms.append(oriented(line.root(ranges), view.starred, evident_only=True))
+        return min(forms, key=lambda form: cost(form) + 3 * (form is not forms[0]))
+
+    while pending := {x: shortest(x) for x in branch.point if x not in shown and x not in branch.unknowns}:
+        first = min(pending, key=lambda x: cost(pending[x]))
+        shown[first] = pending[first]
     return {x: shown[x] for x in branch.point if x in shown}
 
 
@@ -55,7 +57,7 @@ def place_steps(found: Findings, view: View, scribe: Scribe, conserved: tuple[sp
     branch = found.branch
     values = {x: scribe.abbreviate(value) for x, value in coordinates(view).items()}
     rows = [scribe.math(x, "=", value) for x, value in values.items()]
-    if rows and sum(map(cost, values.values())) <= 12:
+    if rows and sum(map(cost, values.values())) <= 10:
         rows = [joined(rows)]
     if rows:
         yield Paragraph(*_opening(branch))
@@ -109,7 +111,7 @@ def _feasibility(branch: Branch, view: View, scribe: Scribe) -> Iterator[Block]:
         yield Paragraph("It is feasible when these values are real and in range.")
     else:
         yield Paragraph("It is feasible, that is real and in range, when")
-        yield Display(equivalents(unconditional, branch.feasible))
+        yield equivalents(unconditional, branch.feasible)
     if exists := existence(system, branch):
         (x,) = branch.unknowns
         ends = Math(x, "=", exists.low), " and ", Math(x, "=", exists.high)
@@ -125,16 +127,19 @@ def _feasibility(branch: Branch, view: View, scribe: Scribe) -> Iterator[Block]:
         else:
             condition = phrase(exists.condition, premises(system), favourites(system))
             yield Paragraph(*argument, " when")
-            yield Display(equivalents(unconditional, condition))
+            yield equivalents(unconditional, condition)
             yield Paragraph(
                 "It has no feasible root otherwise." if exists.necessary else "It may have roots otherwise too."
             )
 
 
-def equivalents(scribe: Scribe, *conditions: sp.Basic) -> Math:
-    """Conditions joined by <=>, and the last once more in defined names if they shorten it."""
+def equivalents(scribe: Scribe, *conditions: sp.Basic) -> Display:
+    """Equivalent conditions, and the last once more in defined names if they shorten it."""
     forms = dict.fromkeys([*conditions, scribe.abbreviate.condition(conditions[-1])])
-    return joined(map(scribe.math, forms), "<=>")
+    if all(form.is_Relational for form in forms):
+        return Display(joined(map(scribe.math, forms), "<=>"))
+    first, *others = forms
+    return Display(scribe.math(first), *(scribe.math("that is,", form) for form in others))
 
 
 def _chart(view: ChartView, scribe: Scribe) -> Iterator[Block]:

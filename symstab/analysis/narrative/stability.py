@@ -204,7 +204,7 @@ def _verdict(stability: Stability, scribe: Scribe, planar: bool) -> Iterator[Blo
             if stability.always(value, allowed):
                 opening.append(f"The {words} wherever the equilibrium is feasible. ")
     when = "" if stability.branch.feasible is sp.true else " when feasible"
-    within = " among states with the same conserved sums" if stability.conserved else ""
+    within = ", among states with the same conserved sums" if stability.conserved else ""
     if not stability.isolated:
         yield from _along_line(stability, scribe, opening)
     elif outcome == "stable":
@@ -213,7 +213,10 @@ def _verdict(stability: Stability, scribe: Scribe, planar: bool) -> Iterator[Blo
         yield from _condition(
             stability,
             scribe,
-            [*opening, f"So{',' * bool(when)}{when}{',' * bool(when)} it is stable{within} if and only if"],
+            [
+                *opening,
+                f"So{',' * bool(when)}{when}{',' * bool(when)} it is stable{within}{',' * bool(within)} if and only if",
+            ],
         )
     else:
         ending = {
@@ -237,14 +240,15 @@ def _along_line(stability: Stability, scribe: Scribe, opening: list[Inline]) -> 
 
 def _condition(stability: Stability, scribe: Scribe, lead: list[Inline]) -> Iterator[Block]:
     final, starred = stability.attracting, stability.starred_condition
-    if cost(final) > 3 * MAX_SHOWN_COST:
+    is_high = any(len(factor.coefficients) > 2 for factor in stability.factors)
+    if cost(final) > (1 if is_high else 3) * MAX_SHOWN_COST:
         yield Paragraph(*lead, " these inequalities hold.")
         return
     forms = [final]
     if starred not in (TRUE, FALSE) and size(starred) + 2 < cost(final) and not isinstance(stability.view, ChartView):
         forms.insert(0, phrase(starred, stability.view.starred, stability.system.variables))
     yield Paragraph(*lead)
-    yield Display(equivalents(scribe, *forms), label="stable")
+    yield equivalents(scribe, *forms)
 
 
 def _approach(stability: Stability, scribe: Scribe) -> Iterator[Block]:
