@@ -210,12 +210,13 @@ def _verdict(stability: Stability, scribe: Scribe, planar: bool) -> Iterator[Blo
     elif outcome == "stable":
         yield Paragraph(*opening, f"This always holds, so the equilibrium is always stable{when}{within}.")
     elif outcome == "conditional":
+        lead = "So, when feasible," if when else "So"
         yield from _condition(
             stability,
             scribe,
             [
                 *opening,
-                f"So{',' * bool(when)}{when}{',' * bool(when)} it is stable{within}{',' * bool(within)} if and only if",
+                f"{lead} it is stable{within}{',' * bool(within)} if and only if",
             ],
         )
     else:
