@@ -45,7 +45,8 @@ def _generic(kind: Kind, degree: int) -> tuple[sp.Expr, ...]:
             ]
             for trim in range((size + 1) // 2):
                 tests.append(determinant([row[trim : size - trim] for row in inner[trim : size - trim]]))
-    return tuple(Collector(ring).write(test) for test in sorted(tests, key=lambda test: (len(test), used(test.num))))
+    tests.sort(key=lambda test: (len(test), used(test.num)))
+    return tuple(ring.expanded(test.num) if len(test) <= 5 else Collector(ring).write(test) for test in tests)
 
 
 def criteria(kind: Kind, coefficients: Sequence[sp.Expr]) -> list[sp.Expr]:

@@ -109,8 +109,12 @@ class Verdict(Result):
             yield Display(*rows)
         if refutation.slip:
             words = [Math(*map(self._starred, w.terms)) if isinstance(w, Math) else w for w in refutation.slip.words]
-            yield Paragraph("The likely slip: ", *words, ". This is proved:")
-            yield Display(Math(self._starred(refutation.slip.corrected)))
+            corrected = refutation.slip.corrected
+            if isinstance(corrected, sp.Eq) and refutation.formulas.get(corrected.lhs) == corrected.rhs:
+                yield Paragraph("The likely slip: ", *words, ".")
+            else:
+                yield Paragraph("The likely slip: ", *words, ". This is proved:")
+                yield Display(Math(self._starred(corrected)))
 
     def _document(self) -> Document:
         return Document("", self._blocks())

@@ -34,7 +34,7 @@ from symstab.document import (
 )
 from symstab.model.system import System
 
-_RELATIVE = Notation("A", r"\mathbf{A}")
+_RELATIVE = Notation("relative J", r"\tilde{J}")
 _DISCRIMINANT = Notation("(tr J)^2 - 4 det J", r"(\operatorname{tr} J)^2 - 4 \det J")
 
 
@@ -187,8 +187,10 @@ def _rule(stability: Stability, planar: bool) -> list[Inline]:
     if planar:
         lead = "Stability needs " if stability.kind == "flow" else "Both roots lie inside the unit circle exactly when "
         return [lead, *planar_rule(stability.system), ". "]
-    if all(len(factor.coefficients) == 1 for factor in stability.factors) and stability.factors:
+    linear = [len(factor.coefficients) == 1 for factor in stability.factors]
+    if any(linear):
         subject = "For stability it" if stability.raw.rows == 1 else "For stability each"
+        subject = subject if all(linear) else "Each eigenvalue from a factor of first degree"
         between: list[Inline] = [" must lie between ", Math(sp.S.NegativeOne), " and 1. "]
         return [subject, *([" must be negative. "] if stability.kind == "flow" else between)]
     return []
@@ -243,7 +245,7 @@ def _condition(stability: Stability, scribe: Scribe, lead: list[Inline]) -> Iter
     final, starred = stability.attracting, stability.starred_condition
     is_high = any(len(factor.coefficients) > 2 for factor in stability.factors)
     if cost(final) > (1 if is_high else 3) * MAX_SHOWN_COST:
-        yield Paragraph(*lead, " these inequalities hold.")
+        yield Paragraph(*lead, " all these conditions hold.")
         return
     forms = [final]
     if starred not in (TRUE, FALSE) and size(starred) + 2 < cost(final) and not isinstance(stability.view, ChartView):
