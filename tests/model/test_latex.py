@@ -3,7 +3,7 @@ import sympy as sp
 from hypothesis import given, settings
 from model_samples import DECLARATIONS, EXPRESSIONS, K, N, P, a, assert_same, b, c, m, r, refusal, system, x, y
 
-from symstab import Notice, parse
+from symstab import InputError, Notice, parse
 from symstab.model.reading import parse_claim, parse_expression, read
 from symstab.report.printing import to_latex, to_text
 from symstab.symbols import Diff, applied, symbol
@@ -148,3 +148,32 @@ def test_a_models_own_document_reads_back(tmp_path):
     model = parse("N[t+1] = N*exp(r*(1 - q) - a*P)\nP[t+1] = max(0, alpha*f(N)*P)\nf(x) = x/(1 + h*x)\nq = N/K")
     model.save(tmp_path / "model.tex")
     assert read(tmp_path / "model.tex").equations == model.equations
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        r"\dot N = rN - R(N) \\ (a) R(N) = mN^2",
+        r"\dot N = rN - R(N) \\ \text{(ii)} \; R(N) = mN^2",
+        r"(a) \quad \dot N = rN - R \\ (b) R = mN^2",
+        r"\dot N = rN - R \quad (a) \\ R = mN^2, (b)",
+        "dN/dt = r N - R(N), (a)\n(b) R(N) = m N^2",
+    ],
+)
+def test_a_caption_is_not_a_factor(text):
+    assert sp.expand(system(text).rhs[0]) == r * N - m * N**2
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        r"\dot N = rN - aN^2 \\ (a) N^* = r/a",
+        r"\dot N = rN - aN^2 \\ (2) N^* = r/a",
+        r"\dot N = rN - aN^2 \\ N^* = r/a \; (3)",
+        r"\dot N = rN \; (a)",
+        "dN/dt = r N   (b)",
+    ],
+)
+def test_a_caption_that_could_be_a_factor_is_refused(text):
+    with pytest.raises(InputError, match="two readings"):
+        parse(text)

@@ -46,6 +46,10 @@ _PER_CAPITA = (
     rf"d (?:ln|log)[ (](?P<name>{_NAME})\)?/d ?(?P<time>t|tau|T)",
 )
 _LABEL = re.compile(r"[(\[]?[0-9.]+( [a-z])?[)\]]?|\(\w+\)|[A-Za-z]{4,}\d*")
+_NUMBERING = r"([A-Z]? ?[0-9][0-9.]* ?[a-z]?|[ivx](?: ?[ivx])*|[a-h])"
+NUMBER = re.compile(rf"\({_NUMBERING}\)")
+_TRAILING_NUMBER = re.compile(rf"\({_NUMBERING}\)|\[[A-Z]?[0-9][0-9.]* ?[a-z]?\]")
+_SET_APART = re.compile(r"(  |\t|(\\[;: ]|~)\s*)(\\left)?$")
 _STEP = rf"(?P<name>{_NAME}?)[_(\[{{](?P<time>[^\W\d_]+)(?P<ahead>\+1)?[)\]}}]?"
 
 
@@ -129,10 +133,14 @@ def assignments(tokens: Tokens) -> Iterator[Statement]:
         yield assignment(part)
 
 
-def without_number(tokens: list[Token]) -> list[Token]:
-    """Drop the (3), (2.1a) or (A4) that is pasted along with a printed equation."""
+def without_number(tokens: list[Token], *, is_claim: bool = False) -> list[Token]:
+    """Drop the (3), (2.1a), (A4), (b) or (ii) that is pasted along with a printed equation."""
+    if count := caption_length(tokens):
+        introduced = left_side(split(tokens[count:], "RELATION")[0])
+        if introduced and introduced.kind != "flow":  # a rate may have a factor
+            tokens = tokens[count:]
     start = max((i for i, token in enumerate(tokens) if token.kind == "OPEN"), default=0)
-    number = re.fullmatch(r"[(\[]([A-Z]?)[0-9][0-9.]* ?[a-z]?[)\]]", spelled(tokens[start:]))
+    number = _TRAILING_NUMBER.fullmatch(spelled(tokens[start:]))
     if start < 3 or not number or not tokens[start].spaced:
         return tokens
     before, place = tokens[start - 1], tokens[start].place
@@ -141,10 +149,23 @@ def without_number(tokens: list[Token]) -> list[Token]:
         return tokens[: start - 1]
     if gap.rstrip().endswith("."):
         return tokens[:start]
-    if before.kind in OPERAND_ENDS and before.text not in KNOWN and (not number[1] or gap.endswith(("  ", "\t"))):
+    is_apart = _SET_APART.search(gap) or (number[0][1].isdigit() and not is_claim)
+    if before.kind in OPERAND_ENDS and before.text not in KNOWN and is_apart:
         cause = f"{number[0]} has two readings: the equation's number, or a factor."
         raise InputError(cause, "Remove it, or put * before it.", place)
     return tokens
+
+
+def caption_length(tokens: Tokens) -> int:
+    """How many tokens make up the (a), (ii) or (3) that stands before an operand at the start; else 0."""
+    count = next((i + 1 for i, token in enumerate(tokens[:-1]) if token.kind == "CLOSE"), 0)
+    opens_operand = count and tokens[count].kind not in ("SIGN", "TIMES", "POWER", "RELATION")
+    return count if opens_operand and NUMBER.fullmatch(spelled(tokens[:count])) else 0
+
+
+def label_or_factor(label: Tokens) -> InputError:
+    cause = f"{spelled(label)} has two readings: a label, or a factor."
+    return label[0].error(cause, "Remove it, or put * after it.")
 
 
 def assignment(tokens: Tokens) -> Statement:
@@ -164,7 +185,7 @@ def assignment(tokens: Tokens) -> Statement:
         raise _bad_left_side(left)
     factor = spelled(statement.factor)
     if _LABEL.fullmatch(factor) and not is_letter(factor) and left[len(statement.factor)].text != "*":
-        raise head.error(f"{factor} has two readings: a label, or a factor.", "Remove it, or put * after it.")
+        raise label_or_factor(statement.factor)
     return replace(statement, tokens=right)
 
 

@@ -7,7 +7,16 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 
 from symstab.model.language.grammar import decimal_comma
-from symstab.model.language.statements import Statement, as_claim, assignment, left_side, without_number
+from symstab.model.language.statements import (
+    NUMBER,
+    Statement,
+    as_claim,
+    assignment,
+    caption_length,
+    label_or_factor,
+    left_side,
+    without_number,
+)
 from symstab.model.language.tokens import Token, Tokens, balanced, outermost, spelled, split, with_shared_bounds
 from symstab.model.latex import vocabulary
 from symstab.model.latex.formulas import Formula
@@ -15,7 +24,6 @@ from symstab.model.latex.shapes import call, is_one_bracket
 from symstab.model.latex.words import Words, text_of
 
 _JOINING = ("SIGN", "TIMES", "RELATION", "POWER", "IFF", "IMPLIES", "OR")
-_NUMBER = re.compile(r"\(([A-Z]? ?[0-9][0-9.]* ?[a-z]?|[ivx]( [ivx])*)\)")
 
 
 def displays(words: Tokens) -> tuple[list[list[Token]], list[Token]]:
@@ -65,12 +73,15 @@ def formula_statements(words: Tokens, names: Collection[str]) -> Iterator[Statem
     for piece in pieces:
         is_aside = piece.follows and is_one_bracket(piece.tokens) and _has_relation(piece.tokens[1:-1])
         tokens = piece.tokens[1:-1] if is_aside else piece.tokens
+        tokens = without_number(tokens, is_claim=True)
         relation = next((i for i, token in outermost(tokens) if token.kind == "RELATION"), None)
         if relation is None and (error := decimal_comma(Formula(_undelimited(words), names).tokens())):
             raise error
         if relation is None or not relation or (tokens[relation].text == "=" and _introduces(tokens[:relation])):
             states_model = True
             yield from _chain(without_number(tokens), piece.label)
+        elif count := caption_length(tokens):
+            raise label_or_factor(tokens[:count])
         elif piece.follows and states_model and tokens[relation].text != "=":
             yield Statement("assume", tokens[0].place, tokens)
         else:
@@ -103,7 +114,7 @@ def _without_labels(tokens: Tokens) -> tuple[list[Token], str]:
     kept = [token for token in tokens if token.kind != "LABEL"]
     filled = [part for part in parts if part]
     for part, neighbour in ((filled[-1], filled[-2][-1]), (filled[0], filled[1][0])) if len(filled) > 1 else ():
-        if (number := _NUMBER.fullmatch(spelled(part))) and neighbour.kind not in _JOINING:
+        if (number := NUMBER.fullmatch(spelled(part))) and neighbour.kind not in _JOINING:
             label = number[1].replace(" ", "")
             kept = [token for token in kept if not any(token is own for own in part)]
     while kept and kept[-1].kind in ("GAP", "COMMA", "SEMICOLON", "AND"):
@@ -112,7 +123,7 @@ def _without_labels(tokens: Tokens) -> tuple[list[Token], str]:
 
 
 def _is_number(row: Tokens) -> bool:
-    return bool(_NUMBER.fullmatch(spelled([token for token in row if token.kind not in ("GAP", "SEMICOLON", "COMMA")])))
+    return bool(NUMBER.fullmatch(spelled([token for token in row if token.kind not in ("GAP", "SEMICOLON", "COMMA")])))
 
 
 def _has_relation(tokens: Tokens) -> bool:
