@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from symstab.budget import DEFAULT_TIME_LIMIT
+from symstab.budget import DEFAULT_TIME_LIMIT, check_time_limit
 from symstab.cli.console import Console, write
 from symstab.errors import InputError, Place
 from symstab.numeric.span import Span
@@ -33,8 +33,7 @@ def _loaded(ctx: click.Context, _: click.Parameter, path_or_name: str) -> Model 
 
 
 def _positive_seconds(ctx: click.Context, _: click.Parameter, seconds: float) -> float:
-    if not seconds > 0:
-        raise InputError(f"The time limit is {seconds:g}.", "Give a positive number of seconds.")
+    check_time_limit(seconds)
     return seconds
 
 

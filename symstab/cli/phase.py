@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from symstab.cli import common
+from symstab.cli.orbits import remarks_once
 
 
 @click.command("phase", short_help="Draw a phase portrait with isoclines and equilibria.")
@@ -34,5 +35,6 @@ def command(
     from symstab.numeric.phase import phase
 
     points = [common.read_settings(start.split(",")) if "=" in start else start.split(",") for start in starts]
-    result = phase(model, common.read_settings(settings), starts=points or None, **options)
+    with remarks_once(output, as_json, fragment):
+        result = phase(model, common.read_settings(settings), starts=points or None, **options)
     common.emit(result, output, as_json, fragment)

@@ -23,7 +23,8 @@ from symstab.numeric.orbits.grid import Grid, default_count, lay_out, whole_numb
 from symstab.numeric.orbits.results import OrbitResult, announced, below_zero_notes
 from symstab.numeric.orbits.traps import Fate
 from symstab.numeric.parallel import require_memory
-from symstab.numeric.settings import Settings, resolve
+from symstab.numeric.settings import Settings, named_values, resolve
+from symstab.numeric.wording import in_words
 
 _KINDS = (
     *("equilibrium", "equilibria", "cycle", "invariant curve", "chaos"),
@@ -145,7 +146,7 @@ def _resolved(model: Model, values: Mapping[Any, Any] | None) -> Settings:
 
 def _axes(model: Model, values: Mapping[Any, Any] | None, settings: Settings) -> dict[sp.Symbol, ndarray]:
     axes, variables = dict(settings.arrays), settings.system.variables
-    given = {str(getattr(key, "name", key)) for key in values or {}}
+    given = named_values(model, values)
     # Beside one axis that the user chose, a variable's default is its start.
     free = [x for x in variables if x.name not in given and not (axes and x in settings.start)]
     if free := free[: max(0, 2 - len(axes))]:
@@ -207,8 +208,7 @@ def _name(fate: Fate, variables: tuple[sp.Symbol, ...]) -> str:
     if fate.kind == "equilibria":
         return "a continuum of equilibria" if fate.marginal else "equilibria fixed by the conserved totals"
     if fate.kind == "extinction":
-        *most, last = (str(variables[row]) for row in fate.extinct)
-        return f"extinction of {', '.join(most)}{' and ' * bool(most)}{last}"
+        return f"extinction of {in_words(variables[row] for row in fate.extinct)}"
     if fate.kind == "cycle":
         return f"cycle of period {fate.period:{'d' if isinstance(fate.period, int) else '.3g'}}"
     return fate.kind

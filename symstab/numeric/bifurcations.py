@@ -17,7 +17,7 @@ import sympy as sp
 from symstab import budget
 from symstab.document import Document
 from symstab.errors import InputError
-from symstab.model.models import ByName, Model
+from symstab.model.models import ByName, Model, require_model
 from symstab.numeric.census.classes import Restriction, prepared
 from symstab.numeric.census.counting import census, share_of_time
 from symstab.numeric.continuation.crossings import Crossing, Crossings, Family
@@ -27,10 +27,11 @@ from symstab.numeric.continuation.document import bifurcations_document
 from symstab.numeric.continuation.exact import Elimination
 from symstab.numeric.continuation.locating import locate
 from symstab.numeric.evaluate import as_json, coordinates
-from symstab.numeric.settings import Settings, Span, resolve
+from symstab.numeric.settings import Settings, Span, named_values, resolve
+from symstab.numeric.wording import in_words
 from symstab.presentation import Plottable, Result
 
-_EXACT_SHARE, _SEED_SHARE = 0.12, 0.02  # of the time left: for step 1, and for each rigorous set of seeds
+_EXACT_SHARE, _SEED_SHARE = 0.4, 0.02  # last resorts, as shares of the time left: step 1, and each set of seeds
 _SEED_VALUES = 5
 
 
@@ -94,6 +95,7 @@ def bifurcations(
 
     With no range, the thresholds in closed form, in whichever parameters have no value here.
     """
+    require_model(model)
     if isinstance(values, Mapping):
         values = {k: Span(*v) if isinstance(v, tuple | list) and len(v) == 2 else v for k, v in values.items()}
     if not values or (isinstance(values, Mapping) and not any(map(_is_range, values.values()))):
@@ -134,8 +136,8 @@ def _is_range(value: Any) -> bool:
 def _the_range(settings: Settings) -> tuple[sp.Symbol, Span]:
     name, *others = settings.arrays
     if others:
-        listed = ", ".join(map(str, settings.arrays))
-        raise InputError(f"{listed} each have a range.", "Give a range to one parameter only; `sweep` takes several.")
+        cause = f"{in_words(settings.arrays)} each have a range."
+        raise InputError(cause, "Give a range to one parameter only; `sweep` takes several.")
     if name in settings.system.variables:
         raise InputError(f"{name} is a variable.", "Give the range to a parameter.")
     if name not in settings.spans:
@@ -154,9 +156,9 @@ def _require_totals(within: Restriction) -> None:
 def _thresholds(model: Model, values: Mapping[Any, Any] | None, time_limit: float | None) -> Result:
     from symstab.analysis.thresholds.result import thresholds
 
-    if values or not isinstance(model, Model):
+    if values:
         settings = resolve(model, values, variables=False, partial=True)
-        names = {str(getattr(key, "name", key)) for key in values or ()}
+        names = named_values(model, values)
         given = {p: value for p, value in settings.scalars.items() if p.name in names}
         model = Model._of(settings.system.at(given), model._symbols)
     return thresholds(model, time_limit=time_limit)

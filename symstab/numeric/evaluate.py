@@ -24,6 +24,7 @@ from symstab.numeric.census.counting import Located, census
 from symstab.numeric.census.document import evaluation_document
 from symstab.numeric.settings import Settings
 from symstab.presentation import Result
+from symstab.symbols import to_json
 
 _LONGEST_EXACT = 8  # names and numbers in a coordinate's closed form
 
@@ -83,8 +84,10 @@ class Evaluation(Result):
             "missing": list(self.missing),
             "equilibria": [_equilibrium_json(equilibrium) for equilibrium in self.equilibria],
             "continua": [_continuum_json(continuum) for continuum in self.continua],
-            "singular": [as_json(point, lambda v: v if isinstance(v, float) else str(v)) for point in self.singular],
-            "conserved": [{"sum": str(law), "total": total} for law, total in self.conserved.items()],
+            "singular": [
+                as_json(point, lambda v: v if isinstance(v, float) else to_json(v)) for point in self.singular
+            ],
+            "conserved": [{"sum": to_json(law), "total": total} for law, total in self.conserved.items()],
         }
 
 
@@ -178,7 +181,7 @@ def _equilibrium_json(equilibrium: Equilibrium) -> dict[str, Any]:
     time = equilibrium.return_time
     return {
         "point": as_json(equilibrium.point),
-        "exact": as_json(equilibrium.exact, str) if equilibrium.exact else None,
+        "exact": as_json(equilibrium.exact, to_json) if equilibrium.exact else None,
         "eigenvalues": [[z.real, z.imag] for z in equilibrium.eigenvalues],
         "stability": equilibrium.stability,
         "type": equilibrium.type,
@@ -189,9 +192,9 @@ def _equilibrium_json(equilibrium: Equilibrium) -> dict[str, Any]:
 
 def _continuum_json(continuum: Continuum) -> dict[str, Any]:
     return {
-        "point": as_json(continuum.point, str),
+        "point": as_json(continuum.point, to_json),
         "free": list(map(str, continuum.free)),
-        "where": list(map(str, continuum.where)),
-        "feasible": str(continuum.feasible),
-        "eigenvalues": list(map(str, continuum.eigenvalues)),
+        "where": to_json(continuum.where),
+        "feasible": to_json(continuum.feasible),
+        "eigenvalues": to_json(continuum.eigenvalues),
     }

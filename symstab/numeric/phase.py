@@ -23,8 +23,9 @@ from symstab.numeric.orbits.isoclines import isoclines
 from symstab.numeric.orbits.rest import drift
 from symstab.numeric.orbits.results import OrbitResult, announced, below_zero_notes, stopped_notes
 from symstab.numeric.orbits.sampling import Samples
-from symstab.numeric.settings import Settings, resolve
+from symstab.numeric.settings import Settings, named_values, resolve
 from symstab.numeric.simulate import DEFAULT_TOLERANCE, follow, reporting_times
+from symstab.numeric.wording import in_words
 
 # Fractions of the window: spread out, and on no line of symmetry.
 _SPREAD = ((0.9, 0.85), (0.12, 0.07), (0.2, 0.9), (0.95, 0.15))
@@ -110,7 +111,10 @@ def phase(
     for row in shown:
         if (given := settings.arrays.get(variables[row])) is not None:
             window[row] = given.min(), given.max()
-    points = _default_starts(values, settings, landmarks, window) if starts is None else _read(starts, settings)
+    if starts is None:
+        points = _default_starts(named_values(model, values), settings, landmarks, window)
+    else:
+        points = _read(model, starts, settings)
 
     times, orbits, notes = np.zeros(1), np.empty((0, 1, len(variables))), []
     if len(points):
@@ -168,10 +172,8 @@ def _shown(settings: Settings) -> list[int]:
     return [variables.index(x) for x in (chosen if len(settings.arrays) == 2 else sorted(chosen, key=variables.index))]
 
 
-def _default_starts(
-    values: Mapping[Any, Any] | None, settings: Settings, landmarks: Landmarks, window: ndarray
-) -> ndarray:
-    variables, given = settings.system.variables, {str(getattr(key, "name", key)) for key in values or {}}
+def _default_starts(given: Mapping[str, Any], settings: Settings, landmarks: Landmarks, window: ndarray) -> ndarray:
+    variables = settings.system.variables
     first = np.array(
         [float(settings.start.get(x, value)) for x, value in zip(variables, landmarks.start(), strict=True)]
     )
@@ -181,13 +183,13 @@ def _default_starts(
     return np.vstack([first, window[:, 0] + np.array(_SPREAD) * np.ptp(window, axis=1)])
 
 
-def _read(starts: Iterable[Any], settings: Settings) -> ndarray:
+def _read(model: Model, starts: Iterable[Any], settings: Settings) -> ndarray:
     system, points = settings.system, []
     names = [x.name for x in system.variables]
-    remedy = f"Give each start as a value for each of {', '.join(names)}, in that order or by name."
+    remedy = f"Give each start as a value for each of {in_words(names)}, in that order or by name."
     for given in starts if isinstance(starts, Iterable) and not isinstance(starts, Mapping | str) else [starts]:
         if isinstance(given, Mapping):
-            named = {str(getattr(key, "name", key)): value for key, value in given.items()}
+            named = named_values(model, given)
             point = [named[name] for name in names] if set(named) == set(names) else []
         else:
             point = list(given) if np.iterable(given) and not isinstance(given, str) else [given]

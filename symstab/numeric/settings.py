@@ -13,12 +13,13 @@ import sympy as sp
 
 from symstab.analysis.records import Chart
 from symstab.errors import InputError, notify, suggestion
-from symstab.model.models import Model
+from symstab.model.models import Model, require_model
 from symstab.model.system import Range, System
 from symstab.numeric.bridge import NumericFunction
 from symstab.numeric.given import Value, read_functions, read_value
 from symstab.numeric.parallel import require_memory
 from symstab.numeric.span import Span
+from symstab.numeric.wording import in_words, plain_equalities
 from symstab.symbols import Applied, by_name
 
 __all__ = ["Settings", "Span", "resolve"]
@@ -59,10 +60,11 @@ def resolve(
     Keys are names or the user's symbols. A value is a number, a 1-D array, a Span or its text ("0:1:50"); for an
     unspecified function f it is a Python function (its derivatives may be given as "f'", "f''") or a SymPy Lambda.
     With `axes` false, arrays and spans are refused; with `variables` false, so are values for the variables.
-    A parameter with no value is refused unless `partial`. Variables with no value are left for the caller to judge.
+    Unless `partial`, a parameter with no value is refused; but where defined names such as q are given, one that
+    only sets the units is taken as 1. Variables with no value are left for the caller to judge.
     """
     system = _system_of(model)
-    named = _by_name(model, values)
+    named = named_values(model, values)
     system, functions = read_functions(system, named)
     given = {_known(system, name): read_value(name, value) for name, value in named.items()}
     _check_kinds(system, given, axes, variables)
@@ -73,7 +75,13 @@ def resolve(
     given |= {s: v for s, v in system.defaults.items() if s not in given and s not in system.definitions}
     unset = tuple(p for p in system.parameters if p not in given)
     if unset and not partial:
-        raise missing_values(unset)
+        if not (chart and (units := _units(model._system, given))):
+            raise missing_values(unset)
+        completed = {**(values or {}), **{p.name: 1 for p in units}}
+        settings = resolve(model, completed, axes=axes, variables=variables, default_count=default_count)
+        verbs = ("set", "are") if units[1:] else ("sets", "is")
+        notify(f"{in_words(units)} only {verbs[0]} the units, and {verbs[1]} taken as 1.")
+        return settings
     single = {s: v for s, v in given.items() if isinstance(v, sp.Expr)}
     scalars = {s: v for s, v in single.items() if s not in system.variables}
     _check_traded(model._system, chart, scalars)
@@ -90,27 +98,32 @@ def resolve(
     )
 
 
+def _units(system: System, given: Collection[sp.Symbol]) -> list[sp.Symbol]:
+    from symstab.analysis.scaling.symmetries import removable
+
+    defined = [system.expand(name) for name in given if name in system.definitions]
+    unset = [p for p in system.parameters if p not in given]
+    # Those in the given definitions first, so that q = N/K leaves K = 1.
+    return removable(system, sorted(unset, key=lambda p: not any(expr.has(p) for expr in defined)), defined)
+
+
 def missing_values(names: Collection[sp.Symbol]) -> InputError:
     example = " ".join(f"{name}=1" for name in names)
     return InputError(
-        f"No value is given for {_listed(names)}.",
+        f"No value is given for {in_words(names)}.",
         f"Give {'one' if len(names) == 1 else 'each one'}, as in {example}, or set a default in the model.",
     )
 
 
-def _listed(names: Iterable[Any]) -> str:
-    return ", ".join(map(str, names))
-
-
 def _system_of(model: Model) -> System:
-    if not isinstance(model, Model):
-        raise InputError(f"{model!r:.60} is not a model.", "Make one with symstab.load, parse, Flow or Map.")
+    require_model(model)
     if not model._system.variables:
         raise InputError("The model has no equations.", "Add some, such as dN/dt = r*N*(1 - N/K).")
     return model._system
 
 
-def _by_name(model: Model, values: Mapping[Any, Any] | None) -> dict[str, Any]:
+def named_values(model: Model, values: Mapping[Any, Any] | None) -> dict[str, Any]:
+    """The values under the engine's names, whichever of the user's symbols or functions they were given by."""
     if values is not None and not isinstance(values, Mapping):
         raise InputError("The values are not a dictionary.", 'Give them by name, as in {"r": 1, "K": 10}.')
     named: dict[str, Any] = {}
@@ -126,7 +139,7 @@ def _known(system: System, name: str) -> sp.Symbol:
     if name in system.names:
         return system.names[name]
     known = [*system.names, *system.unspecified]
-    raise InputError(f"The model has no name {name}.", f"{suggestion(name, known)}Its names are {_listed(known)}.")
+    raise InputError(f"The model has no name {name}.", f"{suggestion(name, known)}Its names are {in_words(known)}.")
 
 
 def _check_kinds(system: System, given: Mapping[sp.Symbol, Value], axes: bool, variables: bool) -> None:
@@ -134,7 +147,7 @@ def _check_kinds(system: System, given: Mapping[sp.Symbol, Value], axes: bool, v
         if not variables and name in system.variables:
             raise InputError(
                 f"{name} is a variable, and its value is what the equilibrium decides.",
-                f"Give values only to parameters: {_listed(system.parameters)}.",
+                f"Give values only to parameters: {in_words(system.parameters)}.",
             )
         if not axes and not isinstance(value, sp.Expr):
             raise InputError(f"{name} is given several values.", "Give it one; `sweep` takes ranges.")
@@ -163,8 +176,8 @@ def _traded(system: System, given: Mapping[sp.Symbol, Range]) -> tuple[System, C
     traded = {p: written_out(chart, value) for p, value in chart.traded.items()}
     if len(traded) < len(defined) or any(p in given for p in traded):
         raise InputError(
-            f"The values of {_listed(names)} cannot be chosen independently of each other.",
-            f"Leave out one of {_listed(defined)}, or a parameter that its definition holds.",
+            f"The values of {in_words(names)} cannot be chosen independently of each other.",
+            f"Leave out one of {in_words(defined)}, or a parameter that its definition holds.",
         )
     signs = {"positive": sp.Gt, "nonnegative": sp.Ge}
     ranges = [signs[system.range_of(p)](value, 0) for p, value in traded.items() if system.range_of(p) in signs]
@@ -209,7 +222,7 @@ def _widenings(system: System, given: Mapping[sp.Symbol, Value]) -> Ranges:
 
 
 def _shown(names: Iterable[sp.Symbol], scalars: Mapping[sp.Symbol, sp.Expr]) -> str:
-    return ", ".join(f"{s} = {float(scalars[s]):g}" for s in by_name(names))
+    return plain_equalities({s: scalars[s] for s in by_name(names)})
 
 
 def _check_traded(system: System, chart: Chart | None, scalars: Mapping[sp.Symbol, sp.Expr]) -> None:

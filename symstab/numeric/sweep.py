@@ -11,11 +11,12 @@ from typing import Any
 
 import numpy as np
 
-from symstab.budget import DEFAULT_TIME_LIMIT
+from symstab.budget import DEFAULT_TIME_LIMIT, check_time_limit
 from symstab.document import Document, Figure, Section
 from symstab.errors import notify
 from symstab.model.describing import model_blocks
 from symstab.model.models import ByName, Model
+from symstab.numeric.columns import write_csv
 from symstab.numeric.settings import resolve
 from symstab.numeric.sweeps import tables
 from symstab.numeric.sweeps.contents import Contents, read_npz, write_npz
@@ -27,6 +28,17 @@ from symstab.numeric.sweeps.planning import plan_for
 from symstab.numeric.sweeps.records import STATUSES, Array
 from symstab.numeric.sweeps.stability import Stability, SweptEquilibrium
 from symstab.presentation import Plottable
+
+
+class _Named(ByName[Any]):
+    """Keyed by the engine's names, and answers also to the user's symbols, however those are spelt."""
+
+    def __init__(self, values: Mapping[str, Any], model: Model) -> None:
+        super().__init__(values)
+        self._model = model
+
+    def __missing__(self, key: Any) -> Any:
+        return super().__missing__(self._model._name(key))
 
 
 class Sweep(Stability, Plottable):
@@ -47,8 +59,8 @@ class Sweep(Stability, Plottable):
         super().__init__(contents.summary, contents.discrete)
         self._contents = contents
         self.model, self.complete = contents.model, contents.complete
-        self.axes: Mapping[str, Array] = ByName(contents.axes)
-        self.values: Mapping[str, float] = ByName(contents.values)
+        self.axes: Mapping[str, Array] = _Named(contents.axes, self.model)
+        self.values: Mapping[str, float] = _Named(contents.values, self.model)
         self.count, self.stable_count = contents.summary["count"], contents.summary["stable_count"]
         self.equilibria: Sequence[SweptEquilibrium] | None = None
         if contents.branches is not None:
@@ -102,7 +114,7 @@ class Sweep(Stability, Plottable):
 
     def _writers(self) -> dict[str, Callable[[Path], object]]:
         return {
-            ".csv": lambda path: tables.write_csv(self.axes, dict(self._columns()), path),
+            ".csv": lambda path: write_csv(tables.spread(self.axes, dict(self._columns())), path),
             ".npz": partial(write_npz, self._contents),
         }
 
@@ -124,6 +136,7 @@ def sweep(
         executor: where the chunks run; by default, on one thread for each core.
         time_limit: seconds for finding the equilibria symbolically, after which they are searched for numerically.
     """
+    check_time_limit(time_limit)
     settings = resolve(model, values, partial=True)
     axes = list(settings.arrays.values())
     check_size([len(axis) for axis in axes])

@@ -86,7 +86,9 @@ class TextPrinter(Printer):
         name, arguments = printable(node.base), self.bracketed(self.listed(node.args))
         if len(node.args) == 1 or not any(node.orders):
             return Piece(name + "'" * node.orders[0] + arguments)
-        if not (taken := differentiated_names(node)):
+        # diff is partial only in a state variable: in diff(g(a, P), a), P moves with the parameter a.
+        in_variables = all(isinstance(x, Starred) for x, order in zip(node.args, node.orders, strict=True) if order)
+        if not (in_variables and (taken := differentiated_names(node))):
             places = ",".join(str(i) for i, order in enumerate(node.orders, 1) for _ in range(order))
             return Piece(f"D[{places}]{name}{arguments}")
         text = name + arguments

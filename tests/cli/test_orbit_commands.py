@@ -68,3 +68,13 @@ def test_a_third_axis_makes_panels():
     values = {"r": "0.5:1.5:4", "b": "1:100:3:log", "x": [0.3, 0.6]}
     axes = symstab.lyapunov(symstab.parse(TWO), values, steps=20, transient=20).plot(Figure().add_subplot())
     assert [ax.get_title() for ax in axes] == ["$x$ = 0.3", "$x$ = 0.6"] and axes[0].get_yscale() == "log"
+
+
+@pytest.mark.parametrize("command", ["simulate", "phase", "basin x=0:1:5", "lyapunov", "orbit-diagram h=1:2:3"])
+@pytest.mark.parametrize("options", [[], ["--json"]])
+def test_a_note_is_shown_once(tmp_path, capsys, command, options):
+    (tmp_path / "harvest.model").write_text("x[t+1] = x/2 - h\nh = 1\nx = 1")
+    name, *settings = command.split()
+    assert run([name, str(tmp_path / "harvest.model"), *settings, *options]) == 0
+    shown = capsys.readouterr()
+    assert (shown.out.count("held at zero"), shown.err.count("held at zero")) == (1, len(options))

@@ -1,5 +1,6 @@
 import json
 import math
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -180,3 +181,16 @@ def test_the_command(tmp_path, capsys):
     printed = json.loads(capsys.readouterr().out)
     assert [(b["type"], b["value"]) for b in printed["bifurcations"]] == [("transcritical", 1), ("flip", 3)]
     assert printed["complete"] and picture.read_bytes().startswith(b"\x89PNG")
+
+
+def test_continuation_takes_over_once_so_many_exact_searches_have_failed(monkeypatch):
+    searches = []
+
+    def failing(*arguments):
+        searches.append(arguments)
+        return SimpleNamespace(points=[], missing=["not settled"])
+
+    monkeypatch.setattr("symstab.numeric.continuation.exact.isolate", failing)
+    result = symstab.bifurcations(symstab.load("rosenzweig-macarthur"), {"K": (0.5, 10)})
+    assert len(searches) == 3 and not result.complete
+    assert [found.value for found in result.bifurcations] == pytest.approx([4 / 3, 14 / 3])

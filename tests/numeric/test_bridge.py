@@ -3,6 +3,7 @@ import math
 import numpy as np
 import pytest
 import sympy as sp
+from scipy.integrate import solve_ivp
 
 import symstab
 from symstab.numeric.bridge import NumericFunction
@@ -65,3 +66,24 @@ def test_differences_hold_on_every_scale():
 def test_bad_functions(given, message):
     with pytest.raises(symstab.InputError, match=message):
         symstab.sweep(GENERAL, {"K": [1, 2]} | given)
+
+
+def test_a_function_stands_for_the_formula_in_a_time_series():
+    def rates(t, state):
+        prey, predators = state
+        return [prey * (1 - prey / 6) - ivlev(prey) * predators, (ivlev(prey) / 2 - 0.4) * predators]
+
+    times = np.linspace(0, 40, 9)
+    found = symstab.simulate(GENERAL, {"K": 6, "f": ivlev, "N": 2, "P": 1}, time=times)
+    expected = solve_ivp(rates, (0, 40), [2, 1], "DOP853", times, rtol=1e-11, atol=1e-13).y
+    np.testing.assert_allclose([found["N"], found["P"]], expected, rtol=1e-6)
+
+
+def test_a_function_stands_for_the_formula_in_a_phase_portrait():
+    found = symstab.phase(GENERAL, {"K": 3, "f": ivlev}, starts=[(2, 1)], time=200)
+    prey = -2 * math.log(0.6)
+    assert found.orbits[0][-1] == pytest.approx([prey, prey * (1 - prey / 3) / 0.8], rel=1e-5)
+    assert [e.stability for e in found.equilibria] == ["unstable", "stable", "unstable"]
+    hump = [(n, p) for n, p in np.vstack(found.isoclines["N"]) if n > 0.01]
+    assert len(hump) > 10
+    assert [p for _, p in hump] == pytest.approx([n * (1 - n / 3) / ivlev(n) for n, _ in hump], abs=1e-3)

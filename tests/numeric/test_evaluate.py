@@ -213,3 +213,14 @@ def test_nothing_that_a_multistart_search_finds_is_missed(growth, response, a, m
             found = root(residual, start, tol=1e-13)
             if found.success and found.x.min() > 1e-4 and np.abs(found.fun).max() < 1e-12:
                 assert np.abs(points / found.x - 1).max(axis=1).min() < 1e-4
+
+
+def test_a_zero_eigenvalue_is_not_its_rounding_error():
+    result = symstab.evaluate(symstab.load("beddington"), {"r": 1, "q": 0.4, "phi": 1, "K": 10, "alpha": 1})
+    assert result.equilibria[-1].eigenvalues[-1] == 0  # 1 - r, for the prey alone
+
+
+def test_terms_too_large_for_any_precision_cancel_in_the_algebra():
+    model = symstab.parse("u' = -u + p*(1 - u)*exp(v)\nv' = -v + p*B*(1 - u)*exp(v) - c*v")
+    (hot,) = symstab.evaluate(model, {"p": 1e4, "B": 2.6e5, "c": 9e-4}).equilibria
+    assert hot.stability == "stable" and hot.point["v"] == pytest.approx(2.6e5 / 1.0009)

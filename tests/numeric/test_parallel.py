@@ -72,6 +72,20 @@ def test_a_worker_may_die(alone, cluster):
     np.testing.assert_array_equal(result.dominant, alone.dominant)
 
 
+def test_a_worker_may_die_during_a_basin(cluster):
+    values = {"N": "1:20:400", "P": "0.1:5:400", "r": 1, "q": 0.8, "phi": 1, "K": 10, "alpha": 1}
+    victims = [list(cluster.workers.values())[-1].pid]
+
+    def kill_one(stage, done, total):
+        if stage == "Following orbits" and 0 < done < total and victims:
+            os.kill(victims.pop(), getattr(signal, "SIGKILL", signal.SIGTERM))
+
+    with scheduler.connected(cluster.scheduler_address) as executor, listening(kill_one):
+        result = symstab.basin(MODEL, values, executor=executor)
+    assert not victims
+    np.testing.assert_array_equal(result.labels, symstab.basin(MODEL, values).labels)
+
+
 def test_a_scheduler_that_does_not_answer(monkeypatch, capsys):
     pytest.importorskip("distributed")
     monkeypatch.setattr(scheduler, "_CONNECT_SECONDS", 0.2)

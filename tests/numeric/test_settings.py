@@ -4,6 +4,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 import sympy as sp
+from matplotlib.figure import Figure
 
 import symstab
 from symstab import InputError, Notice
@@ -58,3 +59,29 @@ def test_defined_names_replace_parameters():
         resolve(model, values | {"phi": -1})
     with pytest.raises(InputError):
         resolve(model, values | {"beta": 2})
+
+
+@pytest.mark.parametrize("analysis", ["evaluate", "simulate", "phase", "basin", "lyapunov"])
+def test_units_need_no_value_beside_defined_names(analysis):
+    model = symstab.parse("N' = r*N*(1 - N/K) - a*N*P\nP' = a*N*P - m*P\nq = N/K")
+    starts = {"basin": {"N": "0.1:1:3", "P": "0.1:1:3"}}.get(analysis, {})
+    options = {"steps": 20, "transient": 20} if analysis == "lyapunov" else {}
+    with pytest.warns(symstab.Notice) as notices:
+        result = getattr(symstab, analysis)(model, {"r": 1, "m": 1, "q": 0.4} | starts, **options)
+    assert "K only sets the units, and is taken as 1." in [str(notice.message) for notice in notices]
+    assert result.as_dict()["values"]["K"] == 1
+
+
+@pytest.mark.parametrize(
+    ("x", "y"), [(sp.IndexedBase("x")[1], sp.IndexedBase("x")[2]), sp.symbols("α1 v_{1}")], ids=["indexed", "spelt"]
+)
+def test_the_users_symbols_name_things_however_they_are_spelt(x, y):
+    supply = sp.Symbol(r"\alpha")
+    model = symstab.Flow({x: x * (supply - x - y), y: y * (x - 1)})
+    assert list(symstab.sweep(model, {supply: [2, 3]}).axes[supply]) == [2, 3]
+    assert list(symstab.phase(model, {supply: 3}, starts=[{y: 2, x: 0.5}]).orbits[0][0]) == pytest.approx([0.5, 2])
+    assert symstab.basin(model, {supply: 3, x: "1:2:3", y: 1}).returns.tolist() == [True] * 3
+    series = symstab.simulate(model, {supply: 3, x: 1, y: 2}).plot(Figure().add_subplot(), variables=y)
+    assert [line.get_ydata()[-1] for line in series.lines] == pytest.approx([2])
+    diagram = symstab.bifurcations(model, {supply: (0.5, 2)}).plot(Figure().add_subplot(), variable=y, cycles=False)
+    assert max(np.nanmax(line.get_ydata(), initial=0) for line in diagram.lines) == pytest.approx(1, abs=0.05)

@@ -248,3 +248,21 @@ def test_linear_systems_agree_with_their_eigenvalues(entries, discrete):
 def test_refusals(values, message):
     with pytest.raises(InputError, match=message):
         sweep(ENRICHMENT, values)
+
+
+def test_rounding_noise_beside_a_root_on_the_edge_hides_no_equilibrium():
+    """P = 0 solves the implicit equation too, so that it is mere noise for P below 1e-16."""
+    model = parse(
+        "H[t+1] = R*H*(g + (1 - g)*exp(-P/2))/(1 + H/20)\n"
+        "P[t+1] = R*H*(1 - g)*(1 - exp(-P/2))/(1 + H/20)\nnonnegative g"
+    )
+    growth, refuge = np.linspace(1, 8, 30), np.linspace(0, 0.6, 30)
+    grid = sweep(model, {"R": growth, "g": refuge})
+    invades = 10 * np.outer(growth - 1, 1 - refuge) > 1  # the parasitoid's growth when rare, at H = 20 (R - 1)
+    np.testing.assert_array_equal(grid.feasible, invades)
+
+
+def test_a_bad_time_limit_is_refused_though_the_algebra_is_remembered():
+    sweep(ENRICHMENT, {"K": [1, 2]})
+    with pytest.raises(InputError, match="time limit"):
+        sweep(ENRICHMENT, {"K": [1, 2]}, time_limit=-1)

@@ -104,3 +104,11 @@ def test_text_and_latex_read_back_to_the_same_value(expr):
     for read in (from_text, from_latex):
         value = read.subs(point | {symbol("x"): 0, symbol("w"): 1}).evalf(20)
         assert value == expected or abs(value - expected) <= 1e-12 * abs(expected)
+
+
+def test_a_partial_derivative_in_a_parameter_reads_back_as_one():
+    model = symstab.parse("function g\ndP/dt = g(a, P)")
+    partial = applied("g", [a, P], [1, 0])
+    assert to_text(partial) == "D[1]g(a, P)"
+    assert parse_claim(model, f"{to_text(partial)} > 0").statement.lhs == partial
+    assert to_text(star(applied("g", [a, P], [0, 1]), [P])) == "diff(g(a, P^*), P)"

@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from symstab.document import Block, Code, Figure, Inline, Math, Paragraph
+from symstab.document import Block, Code, Figure, Inline, Paragraph
 from symstab.library.bundled import load_bundled
 from symstab.library.figures.chapter_flows import EXAMPLES
 from symstab.library.paper import Check, to_digits
 from symstab.numeric.evaluate import Equilibrium, evaluate
 from symstab.numeric.simulate import Simulation, simulate
+from symstab.numeric.wording import equalities
 from symstab.report.plotting import COLOURS
 from symstab.symbols import symbol
 
@@ -90,8 +91,8 @@ def _figure_15(figure: Any) -> None:
 
 
 def _caption(number: int, behaviour: str, name: str, values: Mapping[str, float]) -> tuple[Inline, ...]:
-    listed = [part for key, value in values.items() for part in (", ", Math(symbol(key), "=", float(value)))]
-    return (f"Figure 5.{number}. {behaviour}. The model is ", Code(name), ", with ", *listed[1:], ".")
+    listed = equalities({symbol(key): float(value) for key, value in values.items()})
+    return (f"Figure 5.{number}. {behaviour}. The model is ", Code(name), ", with ", *listed, ".")
 
 
 def blocks() -> tuple[Block, ...]:

@@ -10,8 +10,7 @@ import sympy as sp
 
 from symstab.algebra.forms import is_undefined
 from symstab.analysis.conservation import conservation_laws
-from symstab.analysis.scaling.symmetries import removable
-from symstab.errors import InputError, notify
+from symstab.errors import InputError
 from symstab.model.models import Model
 from symstab.model.system import System
 from symstab.numeric.settings import Settings, resolve
@@ -28,12 +27,7 @@ class Restriction:
 
 
 def prepared(model: Model, values: Mapping[Any, Any] | None, *, axes: bool) -> tuple[Settings, Restriction]:
-    """Where defined names such as q are given, parameters that only set the units need no value."""
-    settings = resolve(model, values, axes=axes, partial=True)
-    if settings.unset:
-        units = _units(model._system, settings) if settings.chart else []
-        settings = resolve(model, {**(values or {}), **{p.name: 1 for p in units}}, axes=axes)
-        notify(f"{' and '.join(map(str, units))} only set the units, and {'are' if units[1:] else 'is'} taken as 1.")
+    settings = resolve(model, values, axes=axes)
     system = settings.fixed
     if len(system.variables) > _MAX_VARIABLES:
         cause = (
@@ -48,14 +42,6 @@ def prepared(model: Model, values: Mapping[Any, Any] | None, *, axes: bool) -> t
     # What is assumed of an unspecified function need not hold for the one that was given.
     system = replace(system, assumptions=tuple(fact for fact in system.assumptions if not fact.has(Applied)))
     return settings, restricted(system, settings.start)
-
-
-def _units(system: System, settings: Settings) -> list[sp.Symbol]:
-    given = [*settings.scalars, *settings.arrays]
-    defined = [system.expand(name) for name in given if name in system.definitions]
-    unset = [p for p in system.parameters if p not in given]
-    # Those in the given definitions first, so that q = N/K leaves K = 1.
-    return removable(system, sorted(unset, key=lambda p: not any(expr.has(p) for expr in defined)), defined)
 
 
 def restricted(system: System, start: Mapping[sp.Symbol, sp.Expr]) -> Restriction:

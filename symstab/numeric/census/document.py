@@ -23,6 +23,7 @@ from symstab.document import (
 from symstab.model.describing import model_blocks
 from symstab.model.system import System
 from symstab.numeric.settings import Settings
+from symstab.numeric.wording import commas, equalities
 from symstab.symbols import Starred
 
 if TYPE_CHECKING:
@@ -72,14 +73,6 @@ def conservation_blocks(conserved: Mapping[sp.Expr, Any]) -> Iterable[Block]:
             )
 
 
-def equalities(values: Mapping[Any, Any]) -> list[Inline]:
-    return _commas(Math(name, "=", value) for name, value in values.items())
-
-
-def _commas(items: Iterable[Inline]) -> list[Inline]:
-    return [part for item in items for part in (", ", item)][1:]
-
-
 def _row(equilibrium: Equilibrium) -> tuple[Text, ...]:
     exact: Mapping[sp.Symbol, sp.Expr] = equilibrium.exact or {}
     cells: list[Text] = [_coordinate(value, exact.get(x)) for x, value in equilibrium.point.items()]
@@ -93,7 +86,7 @@ def _row(equilibrium: Equilibrium) -> tuple[Text, ...]:
         *cells,
         Strong(stability) if equilibrium.stability == "stable" else stability,
         equilibrium.type,
-        tuple(_commas(shown)),
+        tuple(commas(shown)),
         time,
     )
 
@@ -108,13 +101,13 @@ def _continuum_blocks(continuum: Continuum) -> list[Block]:
     shape = "A line" if len(continuum.free) == 1 else "A surface"
     rows = [Math(x, "=", value) for x, value in continuum.point.items() if value != x]
     rows += [Math(equation, "=", sp.S.Zero) for equation in continuum.where]
-    parts: list[Inline] = [f"{shape} of equilibria runs over ", *_commas(map(Math, continuum.free))]
+    parts: list[Inline] = [f"{shape} of equilibria runs over ", *commas(map(Math, continuum.free))]
     if continuum.feasible is not sp.true:
         parts += [", where ", Math(continuum.feasible)]
     blocks: list[Block] = [Paragraph(*parts, ":" if rows else "."), *([Display(*rows)] if rows else [])]
     closing: list[Inline] = ["No point of it is asymptotically stable."]
     if continuum.eigenvalues:
-        closing += [" The eigenvalues there are ", *_commas(map(Math, continuum.eigenvalues)), "."]
+        closing += [" The eigenvalues there are ", *commas(map(Math, continuum.eigenvalues)), "."]
     return [*blocks, Paragraph(*closing)]
 
 

@@ -32,7 +32,7 @@ class Verdict:
 
 def judge(system: System, jacobian: sp.Matrix | None, point: Point, on_kink: bool) -> Verdict:
     """`jacobian` is None where there is none."""
-    found = None if jacobian is None else spectrum(jacobian.tolist(), point, system.kind == "map")
+    found = None if jacobian is None else spectrum(_with_zeros(jacobian, point), point, system.kind == "map")
     if found is None:
         stability = (_on_kink(system, point) if on_kink else None) or _at_edge(system, point)
         kind = "kink" if on_kink else "not differentiable"
@@ -43,6 +43,19 @@ def judge(system: System, jacobian: sp.Matrix | None, point: Point, on_kink: boo
         return Verdict(stability, "non-hyperbolic" if found.location.critical else "hyperbolic", not point.assumed)
     return_time = float(-1 / found.growth[0]) if stability == "stable" else None
     return Verdict(stability, _type(found), not point.assumed, tuple(map(complex, found.eigenvalues)), return_time)
+
+
+def _with_zeros(jacobian: sp.Matrix, point: Point) -> list[list[sp.Expr]]:
+    """The rows, with 0 for each entry that is proved zero, so that no eigenvalue is its rounding error."""
+
+    def cleaned(entry: sp.Expr) -> sp.Expr:
+        ball = point.ball(entry)
+        if ball.is_zero() or not (point.refinable and ball.is_finite() and ball.contains(0)):
+            return entry
+        probe = point.extended({})
+        return sp.S.Zero if probe.sign(entry) == 0 and not probe.assumed else entry
+
+    return [list(map(cleaned, row)) for row in jacobian.tolist()]
 
 
 def _type(found: Spectrum) -> str:

@@ -1,6 +1,7 @@
 """Bifurcations as the roots of their defining equations, so that none can be missed.
 
 On each branch of equilibria, the parameter joins the unknowns and a test function of the Jacobian joins the equations.
+Each search has its own bound on boxes and degrees, and only so many may fail, so the result is the same on any machine.
 """
 
 from __future__ import annotations
@@ -22,6 +23,8 @@ from symstab.analysis.records import Branch
 from symstab.numeric.census.counting import domain_of
 from symstab.numeric.continuation.crossings import Crossings, crossing_test, pieces
 
+_MOST_UNSETTLED = 3  # searches that end in doubt, after which continuation is left to do the rest
+
 
 class Elimination:
     def __init__(self, crossings: Crossings) -> None:
@@ -29,6 +32,7 @@ class Elimination:
         self.ranges = premises(self.family.system).ranges
         self.missing: list[str] = []  # why there may be other bifurcations
         self.notes: list[str] = []
+        self.unsettled = 0
 
     def run(self) -> None:
         equilibria = find_equilibria(self.family.system)
@@ -40,6 +44,8 @@ class Elimination:
         isolated = [branch for branch in (*equilibria.branches, *equilibria.special) if not branch.free]
         for done, branch in enumerate(sorted(isolated, key=lambda branch: len(branch.where))):
             budget.progress("solving for bifurcations", done, len(isolated))
+            if self.unsettled >= _MOST_UNSETTLED:
+                return
             jacobian = jacobian_at(self.family.system, branch)
             if jacobian is None:
                 self.missing += ["some equilibria have no linearisation"] * (not branch.coincidences)
@@ -60,6 +66,8 @@ class Elimination:
         domain = {**domain_of(family.system, branch.unknowns), family.parameter: (family.span.low, family.span.high)}
         for block in blocks(there.rows, lambda i, j: not is_zero(there[i, j], self.ranges)):
             for crossing in family.crossings(len(block)):
+                if self.unsettled >= _MOST_UNSETTLED:
+                    return
                 if branch.coincidences:  # it exists at single values, and its eigenvalues there tell the rest
                     equations = branch.coincidences
                 elif (test := self._test(there.extract(block, block), crossing)) != 0:
@@ -69,6 +77,7 @@ class Elimination:
                     continue
                 roots = isolate([*branch.where, *equations], domain, condition)
                 self.missing += roots.missing
+                self.unsettled += bool(roots.missing)
                 for point in roots.points:
                     self._add(point.extended(branch.point), branch, jacobian, crossing, block)
 

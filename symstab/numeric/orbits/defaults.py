@@ -16,7 +16,7 @@ from symstab.errors import InputError, Notice
 from symstab.model.models import Model
 from symstab.numeric.orbits.dynamics import Dynamics
 from symstab.numeric.orbits.marching import start
-from symstab.numeric.settings import Settings
+from symstab.numeric.settings import Settings, named_values
 
 _TIME_LIMIT = 10.0
 _OFFSETS = (1.0, -0.6, 0.8, -0.4, 0.5, -0.9)  # unequal, to stay off any line of symmetry
@@ -31,7 +31,7 @@ class Landmarks:
     ) -> None:
         self._model, self._system, self._time_limit = _with_ranges(model, settings), settings.system, time_limit
         middles = {name.name: float(np.sort(array)[len(array) // 2]) for name, array in settings.arrays.items()}
-        named = {str(getattr(key, "name", key)): value for key, value in (values or {}).items()} | middles
+        named = named_values(model, values) | middles
         variables = {x.name for x in self._system.variables}
         self._values = {name: value for name, value in named.items() if name not in variables}
         self._real = np.array([self._system.range_of(x) == "real" for x in self._system.variables])

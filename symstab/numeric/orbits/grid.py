@@ -17,6 +17,7 @@ from symstab.model.models import Flow, Model
 from symstab.numeric.orbits.defaults import Landmarks
 from symstab.numeric.orbits.dynamics import Dynamics
 from symstab.numeric.settings import Settings, Span
+from symstab.numeric.wording import in_words, plain_equalities
 
 
 @dataclass(frozen=True)
@@ -84,8 +85,8 @@ def lay_out(
     if missing := [x for x in variables if x not in start and x not in axes]:
         chosen = dict(zip(variables, Landmarks(model, values, settings).start().tolist(), strict=True))
         start |= {x: chosen[x] for x in missing}
-        shown = ", ".join(f"{x} = {chosen[x]:g}" for x in missing)
-        notify(f"No start is given for {', '.join(map(str, missing))}, so the orbit starts from {shown}.")
+        shown = plain_equalities({x: chosen[x] for x in missing})
+        notify(f"No start is given for {in_words(missing)}, so the orbit starts from {shown}.")
     return Grid(settings, axes, {x: start[x] for x in variables if x in start}, paired)
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import csv
+import warnings
 from abc import abstractmethod
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
@@ -13,11 +13,13 @@ import numpy as np
 from numpy import ndarray
 
 from symstab.document import Block, Document, Figure, Inline, Math, Paragraph
-from symstab.errors import notify
+from symstab.errors import Notice
 from symstab.model.describing import model_blocks
 from symstab.model.models import ByName, Model
+from symstab.numeric.columns import write_csv
 from symstab.numeric.orbits.grid import Grid
 from symstab.numeric.orbits.marching import Status
+from symstab.numeric.wording import equalities
 from symstab.presentation import Plottable
 
 FORMAT = 1
@@ -26,6 +28,10 @@ _STOPPED = {
     Status.UNDEFINED: "reached a state at which the equations are infinite or undefined",
     Status.GAVE_UP: "needed too many steps (a very long run, or one along a jump in the equations) and stopped",
 }
+
+
+class Remark(Notice):
+    """A notice that the result's own document repeats."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -75,11 +81,10 @@ class OrbitResult(Plottable):
 
     def _values(self) -> list[Block]:
         grid, used = self._grid, self._grid.settings.system.parameters
-        scalars = [(name, float(value)) for name, value in grid.settings.scalars.items() if name in used]
+        scalars = {name: float(value) for name, value in grid.settings.scalars.items() if name in used}
         parts: list[Inline] = []
-        for opening, pairs in (("The values are ", scalars), ("The start has ", list(grid.start.items()))):
-            listed = [part for name, value in pairs for part in (", ", Math(name, "=", value))]
-            parts += [opening, *listed[1:], ". "] if pairs else []
+        for opening, given in (("The values are ", scalars), ("The start has ", grid.start)):
+            parts += [opening, *equalities(given), ". "] if given else []
         for name, values in grid.axes.items():
             parts += [Math(name), f" takes {len(values):,} values from {values.min():g} to {values.max():g}", ". "]
         return [Paragraph(*parts[:-1], ".")] if parts else []
@@ -96,23 +101,13 @@ class OrbitResult(Plottable):
         }
 
     def _writers(self) -> dict[str, Callable[[Path], object]]:
-        return {".csv": self._write_csv, ".npz": self._write_npz}
+        return {".csv": lambda path: write_csv(self._columns(), path), ".npz": self._write_npz}
 
     def _write_npz(self, path: Path) -> None:
         axes = {f"axis_{name}": values for name, values in self._grid.axes.items()}
         arrays: dict[str, Any] = {"format": FORMAT, "axes": np.array([*map(str, self._grid.axes)], str), **axes}
         arrays |= self._arrays()
         np.savez_compressed(path, **arrays)
-
-    def _write_csv(self, path: Path) -> None:
-        names, arrays = zip(*self._columns(), strict=True)
-        columns = np.broadcast_arrays(*map(np.atleast_1d, arrays))
-        with path.open("w", newline="", encoding="utf-8") as file:
-            writer = csv.writer(file)
-            writer.writerow(name if name[:1].isalpha() else f"'{name}" for name in names)
-            for first in range(0, columns[0].size, 50_000):
-                rows = zip(*(column.flat[first : first + 50_000].tolist() for column in columns), strict=True)
-                writer.writerows([None if cell != cell else cell for cell in row] for row in rows)
 
 
 def status_words(status: ndarray, shape: tuple[int, ...]) -> Any:
@@ -145,5 +140,5 @@ def announced(notes: Iterable[str]) -> tuple[str, ...]:
     """The notes, each also given as a notice, so that a script that reads only the arrays is told too."""
     notes = tuple(notes)
     for note in notes:
-        notify(note)
+        warnings.warn(note, Remark, stacklevel=3)
     return notes

@@ -21,6 +21,7 @@ from symstab.numeric.sweeps.records import (
     UNSTABLE,
     Array,
 )
+from symstab.numeric.wording import equalities
 from symstab.symbols import symbol
 
 SEARCHED = "Implicit equilibria were found by a numerical search, which does not prove that there are no others."
@@ -63,7 +64,7 @@ def sweep_blocks(contents: Contents) -> Iterator[Block]:
 
 
 def _equalities(values: dict[str, float]) -> Sequence[Inline]:
-    return [part for name, value in values.items() for part in (", ", Math(symbol(name), "=", float(value)))][1:]
+    return equalities({symbol(name): float(value) for name, value in values.items()})
 
 
 def _grid(contents: Contents) -> Iterator[Inline]:

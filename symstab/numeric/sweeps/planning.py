@@ -20,6 +20,7 @@ from symstab.numeric.sweeps.building import Formulas, family
 from symstab.numeric.sweeps.conditions import Condition, condition
 from symstab.numeric.sweeps.families import Family
 from symstab.numeric.sweeps.formulas import charted, conserving, solved, unsolved
+from symstab.numeric.wording import in_words, plain_equalities
 from symstab.symbols import Applied, by_name
 
 _REMEMBERED = 16
@@ -125,13 +126,13 @@ class _Planner:
             if x in self.axes and not any(law.has(x) for law in laws):
                 raise InputError(
                     f"{x} is a variable, and its value is what the equilibrium decides.",
-                    f"Sweep over parameters: {', '.join(map(str, self.settings.system.parameters))}.",
+                    f"Sweep over parameters: {in_words(self.settings.system.parameters)}.",
                 )
 
     def _totals(self, laws: Sequence[sp.Expr]) -> dict[sp.Expr, sp.Expr]:
         starts = {**self.settings.start, **self.axes}
         self.conserving = held = [x for x in self.system.variables if any(law.has(x) for law in laws)]
-        shown = " and ".join(map(str, laws))
+        shown = in_words(laws)
         self.notes.append(f"Stability is judged with {shown} conserved.")
         if all(x in starts for x in held):
             return {law: law.xreplace(starts) for law in laws}
@@ -182,7 +183,7 @@ def _scale_free(system: System, law: sp.Expr, held: Sequence[sp.Symbol]) -> bool
 def _check_defined(system: System, values: Mapping[sp.Symbol, sp.Expr]) -> None:
     for x, side in zip(system.variables, system.rhs, strict=True):
         if side.has(sp.nan, sp.zoo, sp.oo, -sp.oo, sp.I):
-            shown = ", ".join(f"{name} = {float(value):g}" for name, value in values.items())
+            shown = plain_equalities(values)
             raise InputError(
                 f"With {shown}, the equation for {x} is undefined.", "Choose values at which it is real and finite."
             )

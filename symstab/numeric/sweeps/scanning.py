@@ -2,7 +2,8 @@
 
 1. The function and its slope are sampled over the feasible interval, more densely towards its ends.
 2. A cell is halved while its ends suggest that it hides roots: it changes sign without being nearly straight,
-   or turns within reach of zero, or holds the edge of the function's domain.
+   or turns within reach of zero, or holds the edge of the function's domain. Halving stops where
+   the values are mere rounding error, as they are beside a root on the edge of the interval.
 3. Newton's method, kept inside each bracket, finds the root. One that is a pole, or mere rounding, is dropped.
 """
 
@@ -21,6 +22,7 @@ from symstab.numeric.sweeps.roots import MOST_ROOTS, Roots, ranks
 _HALVINGS = 60
 _ITERATIONS = 80
 _MOST_CELLS = 100  # for each point, against functions that oscillate for ever
+_FEW_CELLS = 6  # a point with no more is spared the test for rounding, which is dear
 _OFFSET = 1.0123456789  # keeps the samples off round numbers, where roots like to lie
 
 _FAR = np.array([27, 31, 36, 45, 60, 100, 200, 300])
@@ -99,6 +101,9 @@ class ScanStage:
         brackets = []
         for _ in range(_HALVINGS):
             cells = cells[:, _crosses(cells[2], cells[5]) | _suspect(*cells[1:]) | _sags(*cells[1:])]
+            if (noise := self._is_rounding(args, cells)).any():
+                brackets.append(cells[:, noise & _crosses(cells[2], cells[5])])
+                cells = cells[:, ~noise]
             cells = cells[:, _nearest(cells[0], cells[1], _MOST_CELLS)]
             if not cells.size:
                 break
@@ -111,6 +116,15 @@ class ScanStage:
             halves = np.array([*cells[:4], *middle]), np.array([index, *middle, *cells[4:]])
             cells = np.concatenate([half[:, ~done] for half in halves], axis=1)
         return np.concatenate([*brackets, cells[:, _crosses(cells[2], cells[5])]], axis=1)
+
+    def _is_rounding(self, args: list[Array], cells: Cells) -> Array:
+        """Whether the function is lost in its rounding error throughout a cell, so that halving would never end."""
+        index = cells[0].astype(int)
+        lost = np.bincount(index)[index] > _FEW_CELLS
+        for x in (cells[1], cells[4], _middle(cells[1], cells[4])) if lost.any() else ():
+            value = with_errors(self.equation, *(Ball(take(arg, index[lost])) for arg in args), x[lost])[0]
+            lost[lost] = (np.abs(value.mid) <= value.radius) & np.isfinite(value.radius)
+        return lost
 
     def _converge(self, args: list[Array], brackets: Cells) -> tuple[Array, Array]:
         index, (a, fa, _, b, fb, _) = brackets[0].astype(int), brackets[1:]

@@ -2,20 +2,14 @@
 
 from __future__ import annotations
 
-import csv
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from importlib import import_module
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from symstab.budget import progress
 from symstab.errors import InputError
-from symstab.numeric.parallel import slices
 from symstab.numeric.sweeps.records import Array
-
-_ROWS_AT_ONCE = 50_000
 
 Arrays = Mapping[str, Array]
 
@@ -32,33 +26,18 @@ def _apart(axes: Arrays, columns: Arrays) -> dict[str, Array]:
     return {name + "_" * (name in columns): axis for name, axis in axes.items()}
 
 
-def _flat(axes: Arrays, columns: Arrays, rows: slice) -> Iterator[tuple[str, Array]]:
-    indices = np.unravel_index(np.arange(rows.start, rows.stop), [len(axis) for axis in axes.values()]) if axes else ()
-    yield from ((name, axis[index]) for (name, axis), index in zip(_apart(axes, columns).items(), indices, strict=True))
-    yield from ((name, np.ravel(values)[rows]) for name, values in columns.items())
+def spread(axes: Arrays, columns: Arrays) -> list[tuple[str, Array]]:
+    """The axes and then the columns, as arrays that broadcast against each other."""
+    return [*zip(_apart(axes, columns), np.ix_(*axes.values()), strict=True), *columns.items()]
 
 
 def data_frame(axes: Arrays, columns: Arrays) -> Any:
-    return _library("pandas").DataFrame(dict(_flat(axes, columns, slice(0, columns["stable"].size))))
+    shape = columns["stable"].shape
+    flat = {name: np.broadcast_to(values, shape).ravel() for name, values in spread(axes, columns)}
+    return _library("pandas").DataFrame(flat)
 
 
 def dataset(axes: Arrays, columns: Arrays, attributes: Mapping[str, Any]) -> Any:
     coordinates = _apart(axes, columns)
     variables = {name: (tuple(coordinates), values) for name, values in columns.items()}
     return _library("xarray").Dataset(variables, coordinates, attributes)
-
-
-def write_csv(axes: Arrays, columns: Arrays, path: Path) -> None:
-    """One row for each point, with the last axis varying fastest. A missing number is an empty cell."""
-    parts = slices(columns["stable"].size, _ROWS_AT_ONCE)
-    with path.open("w", newline="", encoding="utf-8") as file:
-        writer = csv.writer(file)
-        names = [*_apart(axes, columns), *columns]
-        writer.writerow("'" + name if name[:1] in "=+-@\t\r" else name for name in names)  # never a formula
-        for done, rows in enumerate(parts):
-            progress("writing", done, len(parts))
-            writer.writerows(zip(*(_cells(values) for _, values in _flat(axes, columns, rows)), strict=True))
-
-
-def _cells(values: Array) -> list[Any]:
-    return [None if cell != cell else cell for cell in values.tolist()]

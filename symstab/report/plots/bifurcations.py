@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from symstab.errors import InputError, suggestion
 from symstab.numeric.bifurcations import Bifurcations
 from symstab.numeric.continuation.diagram import Arc, Extent
 from symstab.numeric.continuation.document import NAMES
+from symstab.report.plots.orbit_parts import variable_name
 from symstab.report.plotting import COLOURS, label, panels
 
 _LINES = {
@@ -22,10 +22,7 @@ _MARKERS = {"fold": "s", "transcritical": "D", "pitchfork": "^", "hopf": "o", "f
 
 def draw(result: Bifurcations, ax: Any, *, variable: Any = None, cycles: bool = True) -> Any:
     names = [x.name for x in result._settings.system.variables]
-    if variable is not None and str(variable) not in names:
-        remedy = f"{suggestion(str(variable), names)}The variables are {', '.join(names)}."
-        raise InputError(f"The model has no variable {variable}.", remedy)
-    shown = names if variable is None else [str(variable)]
+    shown = names if variable is None else [variable_name(result._model, variable, names)]
     arcs, extents = list(result._diagram.arcs()), result._diagram.extents if cycles else []
     axes = panels(ax, len(shown), sharex=True)
     for panel, name in zip(axes, shown, strict=True):

@@ -15,7 +15,7 @@ from symstab.report.plotting import label, panels
 def draw(result: OrbitDiagram, ax: Any, *, variables: Iterable[Any] | None = None) -> Any:
     """A cross on the lower edge marks a value for which the orbit stopped."""
     ((name, values),) = result.axes.items()
-    points, stopped = chosen(result.points, variables), values[result.status != "finished"]
+    points, stopped = chosen(result._model, result.points, variables), values[result.status != "finished"]
     axes = panels(ax, len(points), columns=1 if len(points) <= 3 else None, sharex=True)
     for k, (panel, (x, rows)) in enumerate(zip(axes, points.items(), strict=True)):
         style = {"color": line_style(k)["color"], "markeredgewidth": 0, "rasterized": True}

@@ -2,29 +2,34 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 from numpy import ndarray
 
 from symstab.errors import InputError, suggestion
+from symstab.model.models import Model
 from symstab.report.plotting import COLOURS, label, panels
 
 _MOST_SLICES = 6
 _DASHES = ("-", "--", "-.", ":")
 
 
-def chosen(arrays: Mapping[Any, ndarray], variables: Iterable[Any] | None) -> dict[Any, ndarray]:
+def chosen(model: Model, arrays: Mapping[Any, ndarray], variables: Any) -> dict[Any, ndarray]:
     """The arrays of the variables that the `variables` option names, or all of them."""
-    known = {str(name): name for name in arrays}
-    names = [variables] if isinstance(variables, str) else [*map(str, variables or known)]
-    for name in names:
-        if name not in known:
-            raise InputError(
-                f"There is no variable {name}.", f"{suggestion(name, known)}Choose from {', '.join(known)}."
-            )
-    return {known[name]: arrays[known[name]] for name in names}
+    known = {model._name(x): x for x in arrays}
+    several = np.iterable(variables) and not isinstance(variables, str)
+    keys = known if variables is None else (list(variables) or known) if several else [variables]
+    return {known[name]: arrays[known[name]] for name in (variable_name(model, key, known) for key in keys)}
+
+
+def variable_name(model: Model, key: Any, known: Collection[str]) -> str:
+    """Which of the `known` variables a name or one of the user's symbols stands for."""
+    name = model._name(key)
+    if name not in known:
+        raise InputError(f"There is no variable {name}.", f"{suggestion(name, known)}Choose from {', '.join(known)}.")
+    return name
 
 
 def line_style(k: int) -> dict[str, str]:

@@ -16,7 +16,8 @@ _MOST_ORBITS = 200
 
 def draw(result: Simulation, ax: Any, *, variables: Iterable[Any] | None = None, log: bool | None = None) -> Any:
     """Variables of very different sizes get a panel each. By default, one that runs away gets a logarithmic axis."""
-    series = {x: values.reshape(-1, len(result.times)) for x, values in chosen(result.series, variables).items()}
+    shown = chosen(result._model, result.series, variables)
+    series = {x: values.reshape(-1, len(result.times)) for x, values in shown.items()}
     peaks = np.array([np.nanmax(np.abs(values), initial=0) for values in series.values()])
     count = len(next(iter(series.values())))
     starts = max(np.nanmax(values[:, 0], initial=0) for values in series.values())
