@@ -79,6 +79,7 @@ def test_a_function_stands_for_the_formula_in_a_time_series():
     np.testing.assert_allclose([found["N"], found["P"]], expected, rtol=1e-6)
 
 
+@pytest.mark.filterwarnings("ignore::symstab.Notice")
 def test_a_function_stands_for_the_formula_in_a_phase_portrait():
     found = symstab.phase(GENERAL, {"K": 3, "f": ivlev}, starts=[(2, 1)], time=200)
     prey = -2 * math.log(0.6)

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 import symstab
 from symstab import InputError, Notice, parse, sweep
+from symstab.numeric.sweeps import scanning
 
 BEDDINGTON = symstab.load("beddington")
 ENRICHMENT = symstab.load("rosenzweig-macarthur")
@@ -266,3 +267,18 @@ def test_a_bad_time_limit_is_refused_though_the_algebra_is_remembered():
     sweep(ENRICHMENT, {"K": [1, 2]})
     with pytest.raises(InputError, match="time limit"):
         sweep(ENRICHMENT, {"K": [1, 2]}, time_limit=-1)
+
+
+def test_a_root_at_zero_is_never_lost_to_underflow():
+    model = parse("x' = a*tanh(x) - x + y/10\ny' = b*sin(x) - y\nreal x, y")
+    assert sweep(model, {"a": [0.9, 0.941], "b": [0.345, 0.488]}).stable.all()  # the origin, while a + b/10 < 1
+
+
+def test_slopes_that_are_mere_rounding_error_are_not_pursued(monkeypatch):
+    sizes, middle = [], scanning._middle
+    monkeypatch.setattr(scanning, "_middle", lambda a, b: sizes.append(len(a)) or middle(a, b))
+    model = parse("N' = N*(1 - N/a) - P*(sqrt(1 + N) - 1)\nP' = b*P*(sqrt(1 + N) - 1) - P*log(2 + P)/3")
+    a, b = np.linspace(0.5, 8, 10), np.linspace(0.2, 3, 10)
+    grid = sweep(model, {"a": a, "b": b})
+    np.testing.assert_array_equal(grid.feasible, np.outer(np.sqrt(1 + a) - 1, b) > math.log(2) / 3)
+    assert sum(sizes) < 500 * grid.feasible.size

@@ -23,6 +23,7 @@ _HALVINGS = 60
 _ITERATIONS = 80
 _MOST_CELLS = 100  # for each point, against functions that oscillate for ever
 _FEW_CELLS = 6  # a point with no more is spared the test for rounding, which is dear
+_UNDERFLOW = 1e-305  # nearer to zero, a root has too few digits to be checked, and is zero
 _OFFSET = 1.0123456789  # keeps the samples off round numbers, where roots like to lie
 
 _FAR = np.array([27, 31, 36, 45, 60, 100, 200, 300])
@@ -118,12 +119,12 @@ class ScanStage:
         return np.concatenate([*brackets, cells[:, _crosses(cells[2], cells[5])]], axis=1)
 
     def _is_rounding(self, args: list[Array], cells: Cells) -> Array:
-        """Whether the function is lost in its rounding error throughout a cell, so that halving would never end."""
+        """Whether the function or its slope is lost in rounding throughout a cell, so that halving would never end."""
         index = cells[0].astype(int)
         lost = np.bincount(index)[index] > _FEW_CELLS
         for x in (cells[1], cells[4], _middle(cells[1], cells[4])) if lost.any() else ():
-            value = with_errors(self.equation, *(Ball(take(arg, index[lost])) for arg in args), x[lost])[0]
-            lost[lost] = (np.abs(value.mid) <= value.radius) & np.isfinite(value.radius)
+            value, slope = with_errors(self.equation, *(Ball(take(arg, index[lost])) for arg in args), x[lost])
+            lost[lost] = ~((np.abs(value.mid) > value.radius) & (np.abs(slope.mid) > slope.radius))
         return lost
 
     def _converge(self, args: list[Array], brackets: Cells) -> tuple[Array, Array]:
@@ -142,7 +143,7 @@ class ScanStage:
             roots[active] = moved = np.where(inside, newton, _middle(a, b))
             going = np.abs(moved - x) > np.where(inside, 1e-13, EPSILON) * np.abs(x)
             active, a, b, x, rising = (values[going] for values in (active, a, b, moved, rising))
-        return index, roots
+        return index, np.where(np.abs(roots) < _UNDERFLOW, 0, roots)
 
 
 def _samples(low: Array, high: Array) -> Iterator[Array]:
