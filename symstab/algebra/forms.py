@@ -15,6 +15,16 @@ from symstab.algebra.ranges import Ranges
 from symstab.algebra.rational import Ratio, coefficients, factorise
 from symstab.algebra.ring import UNDEFINED, Ring, all_leaves, leaves, order
 from symstab.budget import TooLarge, checkpoint
+from symstab.symbols import Applied
+
+
+def with_identities(expr: sp.Expr, ranges: Ranges) -> sp.Expr:
+    """`expr` with the values that assumed identities give its functions, and no other change."""
+    return (
+        expr.xreplace({node: normal_kernels(node, ranges) for node in expr.atoms(Applied)})
+        if ranges.identities
+        else expr
+    )
 
 
 def is_undefined(expr: sp.Expr) -> bool:
@@ -150,6 +160,10 @@ def _normal_kernel(kernel: sp.Expr, ranges: Ranges) -> sp.Expr:
     args = [tidy(arg, ranges) for arg in kernel.args]
     if any(map(is_undefined, args)):
         return sp.nan
+    if isinstance(kernel, Applied):
+        values = (identity.value_of(kernel.func(*args)) for identity in ranges.identities)
+        if (value := next((value for value in values if value is not None), None)) is not None:
+            return value
     if kernel.is_Pow:
         return _power(args[0], args[1], ranges)
     if isinstance(kernel, sp.exp):

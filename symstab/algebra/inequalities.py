@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from functools import partial
 
 import sympy as sp
 
 from symstab.algebra.collecting import Power, cost
-from symstab.algebra.forms import factors, is_zero, linear_in, tidy
+from symstab.algebra.forms import defined, factored, factors, is_zero, linear_in, tidy
 from symstab.algebra.logic import (
+    ANY,
     FALSE,
     NEGATIVE,
     NONNEGATIVE,
@@ -21,6 +22,7 @@ from symstab.algebra.logic import (
     ZERO,
     Formula,
     Sign,
+    Signs,
     Some,
     all_of,
     atoms,
@@ -52,7 +54,7 @@ def simplify(formula: Formula, facts: Facts) -> Formula:
         return formula
     if isinstance(formula, Some):
         return _disjunction(formula, facts)
-    parts = list(dict.fromkeys(conjuncts(formula)))
+    parts = _merged(conjuncts(formula), frozenset.intersection)
     if len(parts) > _MAX_ATOMS or not all(facts.affords(atom.value, _MAX_ATOM_COST) for atom in atoms(formula)):
         return all_of(parts)
     result = _conjunction(parts, facts)
@@ -70,10 +72,11 @@ def _by_factors(atom: Sign, facts: Facts) -> Formula:
         sign, parts = _short_factors(atom.value, facts)
     except ZeroDivisionError:
         return FALSE
+    if (peeled := [(_peel(factor, facts), count) for factor, count in parts]) != list(parts):
+        return _by_factors(Sign(sign * sp.Mul(*(factor**count for factor, count in peeled)), atom.allowed), facts)
     allowed, poles = product(atom.allowed, frozenset({sign or 1})), []
     kept, squares = list[sp.Expr](), list[sp.Expr]()
     for factor, count in parts:
-        factor = _peel(factor, facts)
         if len(signs := facts.evident_signs(factor)) == 1 and 0 not in signs:
             allowed = product(allowed, power(signs, count))
         elif facts.affords(factor, _MAX_ATOM_COST) and (known := facts.sign(factor)):
@@ -84,10 +87,24 @@ def _by_factors(atom: Sign, facts: Facts) -> Formula:
             if count < 0 and (count % 2 == 0 or 0 in allowed):
                 poles.append(Sign(factor, NONZERO))
     value = sp.Mul(*kept) if sign else sp.S.Zero
-    main = settle(Sign(value, allowed), facts.ranges.signs(value))
+    main = settle(_as_written(Sign(value, allowed), atom.value, facts), facts.ranges.signs(value))
     if 0 in allowed:
         return all_of([some_of([main, *(Sign(square, ZERO) for square in squares)]), *poles])
     return all_of([main, *(Sign(square, NONZERO) for square in squares), *poles])
+
+
+def _as_written(atom: Sign, source: sp.Expr, facts: Facts) -> Sign:
+    """The numerator of `source` with its brackets kept, such as (a + b)**3, if that is a shorter form of the atom."""
+    if not atom.value.is_Add or cost(atom.value) < 8 or not facts.affords(source, _MAX_FACTORED_COST // 2):
+        return atom
+    for part in sp.Mul.make_args(source.as_numer_denom()[0]):
+        if (
+            part.is_Add
+            and cost(part) < cost(atom.value)
+            and (ratio := factored(part / atom.value, facts.ranges)).is_Rational
+        ):
+            return Sign(part if ratio > 0 else -part, atom.allowed)
+    return atom
 
 
 def _short_factors(value: sp.Expr, facts: Facts) -> tuple[int, tuple[tuple[sp.Expr, int], ...]]:
@@ -103,6 +120,8 @@ def _peel(factor: sp.Expr, facts: Facts) -> sp.Expr:
     """An expression of the same sign without the kernel, for log(u), exp(u) - 1 and the like."""
     if isinstance(factor, sp.log):
         return tidy(factor.args[0] - 1, facts.ranges)
+    if is_radical(factor) and factor.exp > 0:
+        return factor.base
     for side in (1, -1):
         kernel = side * factor + 1
         if isinstance(kernel, sp.exp):
@@ -114,7 +133,7 @@ def _peel(factor: sp.Expr, facts: Facts) -> sp.Expr:
 
 
 def _disjunction(formula: Some, facts: Facts) -> Formula:
-    parts = [simplify(part, facts) for part in dict.fromkeys(formula.parts)]
+    parts = _merged([simplify(part, facts) for part in formula.parts], frozenset.union)
     if size(some_of(parts)) > _MAX_ATOM_COST:
         return some_of(parts)
     if facts.proves(some_of(parts)):
@@ -123,13 +142,32 @@ def _disjunction(formula: Some, facts: Facts) -> Formula:
         others = [other for other in parts if other is not part]
         if others and facts.rules_out(all_of([part, negate(some_of(others))])):
             parts = others
+    # A or (not A and B) is A or B.
+    for i, part in enumerate(parts):
+        plain = [negate(other) for other in parts if isinstance(other, Sign) and defined(other.value) == TRUE]
+        parts[i] = all_of(piece for piece in conjuncts(part) if piece not in plain or piece is part)
     return some_of(parts)
+
+
+def _merged(parts: Iterable[Formula], combine: Callable[[Signs, Signs], Signs]) -> list[Formula]:
+    """Without repeats, and with the atoms on one value made one: x >= 0 and x != 0 is x > 0."""
+    merged: dict[object, Formula] = {}
+    for part in parts:
+        if isinstance(part, Sign) and isinstance(earlier := merged.get(part.value), Sign):
+            part = Sign(part.value, combine(earlier.allowed, part.allowed))
+        merged[part.value if isinstance(part, Sign) else part] = part
+    return [
+        settle(part, ANY) if isinstance(part, Sign) and defined(part.value) == TRUE else part
+        for part in merged.values()
+    ]
 
 
 def _conjunction(parts: list[Formula], facts: Facts) -> Formula:
     if facts.rules_out(all_of(parts)):
         return FALSE
-    parts = [simplify(part, facts) if isinstance(part, Some) else part for part in parts]
+    beside = facts.given(*(part for part in parts if isinstance(part, Sign)))
+    parts = [simplify(part, beside) if isinstance(part, Some) else part for part in parts]
+    parts = [_one_sided(part, facts) for part in conjuncts(all_of(parts))]
     whole = all_of(parts)
     parts = list(dict.fromkeys(piece for part in parts for piece in _separated(part, whole, facts)))
     for part in sorted(parts, key=size, reverse=True):
@@ -137,6 +175,14 @@ def _conjunction(parts: list[Formula], facts: Facts) -> Formula:
         if _follows(part, others, facts):
             parts = others
     return all_of(parts)
+
+
+def _one_sided(part: Formula, facts: Facts) -> Formula:
+    """x != 0 is x > 0 where x cannot be negative."""
+    for signs in (POSITIVE, NEGATIVE) if isinstance(part, Sign) and part.allowed == NONZERO else ():
+        if isinstance(part, Sign) and facts.proves(Sign(part.value, signs | ZERO)):
+            return Sign(part.value, signs)
+    return part
 
 
 def _follows(part: Formula, others: list[Formula], facts: Facts) -> bool:

@@ -26,6 +26,8 @@ def _phrase(atom: Sign, facts: Facts, preferred: Sequence[sp.Expr]) -> sp.Basic:
     if not facts.affords(atom.value, _MAX_SOLVED_COST):
         return _positive_form(atom)
     balanced = _balanced(atom, facts)
+    if balanced.rhs == 1 and balanced.lhs.is_Mul and all(factor.is_Symbol for factor in balanced.lhs.args):
+        return balanced  # a*b < 1 treats a and b alike
     subjects = [leaf for leaf in sorted(leaves(atom.value), key=order) if isinstance(leaf, Applied)]
     subjects = sorted(subjects, key=lambda node: -sum(node.orders)) + [p for p in preferred if atom.value.has(p)]
     bounds = [bound for subject in subjects if (bound := solved_for(atom, subject, facts)) is not None]
@@ -112,6 +114,11 @@ def implicit_form(equation: sp.Expr, unknowns: Iterable[sp.Symbol], facts: Facts
     def rank(form: sp.Expr) -> tuple[int, int]:
         return cost(form), -sum(1 for bracket in form.atoms(sp.Add) if bracket.as_coeff_Add()[0])
 
+    # A + B*(1 - exp(u)) is how such equations arise, and it keeps its digits where u is small.
+    for kernel in (leaf for leaf in sorted(leaves(equation), key=order) if isinstance(leaf, sp.exp)):
+        if line := linear_in(equation, kernel, facts.ranges):
+            grouped = tidy(line.rest + line.slope, facts.ranges) - line.slope * (1 - kernel)
+            equation = grouped if cost(grouped) <= cost(equation) + 2 else equation
     terms = sp.Add.make_args(equation)
     divisors = sorted(equation.free_symbols & facts.ranges.positive.difference(unknowns), key=order)
     forms = [sp.Add(*(tidy(term / p, facts.ranges) for term in terms)) for p in divisors if len(terms) <= 4]

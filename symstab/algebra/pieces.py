@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 import sympy as sp
 
-from symstab.algebra.logic import from_sympy
+from symstab.algebra.logic import Formula, Sign, all_of, from_sympy, some_of
 from symstab.algebra.ring import all_leaves, order
 
 NONSMOOTH = (sp.Max, sp.Min, sp.Abs, sp.Heaviside, sp.sign, sp.Piecewise)
@@ -35,3 +35,12 @@ def switch(node: sp.Expr) -> tuple[sp.Expr, dict[int, sp.Expr]]:
     if isinstance(node, sp.Abs):
         return argument, {1: argument, -1: -argument, 0: sp.S.Zero}
     return argument, {s: node.func(s, *rest) for s in (1, -1, 0)}
+
+
+def by_pieces(atom: Sign) -> Formula:
+    """The atom off its kinks, with a case for each side of each switch."""
+    for node in switches_in([atom.value])[:1]:
+        selector, pieces = switch(node)
+        cases = {side: by_pieces(Sign(atom.value.xreplace({node: pieces[side]}), atom.allowed)) for side in (1, -1)}
+        return some_of(all_of([Sign(selector, frozenset({side})), case]) for side, case in cases.items())
+    return atom

@@ -9,18 +9,43 @@ from functools import lru_cache
 import sympy as sp
 
 from symstab.algebra.logic import ANY, NEGATIVE, NONNEGATIVE, NONZERO, POSITIVE, Signs, power, product
+from symstab.symbols import Applied, applied
 
 _ODD_AND_INCREASING = (sp.tanh, sp.sinh, sp.atan, sp.asin, sp.asinh, sp.atanh, sp.sign)
+
+
+@dataclass(frozen=True)
+class Identity:
+    """f(S, 0) = 0 for all S, which fixes the derivatives in S there too."""
+
+    pattern: Applied
+    variables: tuple[sp.Symbol, ...]
+    value: sp.Expr
+
+    def projection(self, node: Applied) -> Applied:
+        """The function's value where `node`'s free arguments meet this identity's fixed ones."""
+        pairs = zip(self.pattern.args, node.args, strict=True)
+        return applied(node.base, [theirs if own in self.variables else own for own, theirs in pairs])
+
+    def value_of(self, node: Applied) -> sp.Expr | None:
+        if node.base != self.pattern.base or node.args != self.projection(node).args:
+            return None
+        slots = list(zip(self.pattern.args, node.args, node.orders, strict=True))
+        if any(count for own, _, count in slots if own not in self.variables):
+            return None
+        value = self.value.diff(*((own, count) for own, _, count in slots if own in self.variables))
+        return value.xreplace({own: theirs for own, theirs, _ in slots if own in self.variables})
 
 
 @dataclass(frozen=True)
 class Ranges:
     positive: frozenset[sp.Symbol] = frozenset()
     nonnegative: frozenset[sp.Symbol] = frozenset()
+    identities: tuple[Identity, ...] = ()
 
     def with_positive(self, symbols: Iterable[sp.Symbol]) -> Ranges:
         added = frozenset(symbols)
-        return Ranges(self.positive | added, self.nonnegative - added)
+        return Ranges(self.positive | added, self.nonnegative - added, self.identities)
 
     def signs(self, expr: sp.Expr) -> Signs:
         """A superset of the signs of `expr` wherever it is defined."""

@@ -17,11 +17,12 @@ import sympy as sp
 
 from symstab.algebra.collecting import cost
 from symstab.algebra.forms import domain, factors, is_undefined, linear_in, substitute
-from symstab.algebra.logic import ANY, FALSE, NONZERO, ZERO, Formula, Sign, all_of, settle, substituted
+from symstab.algebra.logic import ANY, FALSE, NONZERO, ZERO, Formula, Sign, all_of, equalities, settle, substituted
 from symstab.algebra.moves import Case, Moves
 from symstab.algebra.proving.facts import Facts
 from symstab.algebra.ring import leaves, order
 from symstab.budget import TooLarge, checkpoint
+from symstab.symbols import Applied
 
 _MAX_MOVES = 400
 _MAX_EQUATION_COST = 600
@@ -120,13 +121,27 @@ class _Solver:
             except TooLarge:
                 move = None
         if move is None:
-            yield state
+            yield from self._evident_roots(state)
             return
         rest = replace(state, equations=tuple(equation for equation in state.equations if equation not in move.spent))
         for number, case in enumerate(move.cases):
             # Only the first case follows from the relations so far; the others add a choice.
             noted = case.equations[:1] if number and case.pivot == 1 else ()
             yield from self._take(replace(rest, relations=rest.relations + noted), case)
+
+    def _evident_roots(self, state: Solution) -> Iterator[Solution]:
+        """Split off roots that need no solving: zero, or a place at which an assumption gives a function's value."""
+        held = [x for x in self.unknowns if any(equation.has(x) for equation in state.equations)]
+        if len(held) == len(state.equations) == 1:
+            (x,), (equation,) = held, state.equations
+            given = (node for atom in equalities(self.facts.formula) for node in atom.value.atoms(Applied))
+            for root in sorted({sp.S.Zero, *(arg for node in given for arg in node.args)}, key=order):
+                value = substitute(equation, {x: root}, self.ranges) if root or 0 in self.ranges.signs(x) else sp.nan
+                if not is_undefined(value) and self.facts.proves(Sign(value, ZERO)):
+                    exact = replace(state, equations=(), relations=(*state.relations, x - root))
+                    yield from self._take(exact, Case(values={x: root}))
+                    state = replace(state, conditions=(*state.conditions, Sign(x - root, NONZERO)))
+        yield state
 
     def _take(self, state: Solution, case: Case) -> Iterator[Solution]:
         limits = [Sign(value, self.ranges.signs(x)) for x, value in case.values.items()]

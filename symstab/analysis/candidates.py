@@ -113,6 +113,8 @@ def _absorb(wide: Candidate, narrow: Candidate) -> Candidate | None:
         return None
     if zeros and not (wide.free or narrow.solution.coincidences):
         return None
+    if any(not node.exp.is_Integer and node.base.has(*zeros) for side in wide.rhs for node in side.atoms(sp.Pow)):
+        return None  # the Jacobian's formula would not reach a root of zero
     ranges = narrow.facts.ranges
     at = {x: narrow.point[x] for x in wide.unknowns} | narrow.solution.fixed
     known = narrow.facts.given(narrow.conditions, narrow.solution.formula())

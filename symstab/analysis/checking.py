@@ -26,7 +26,7 @@ def spot_check(stability: Stability, where: Iterable[sp.Expr]) -> str | None:
     names = {name: spelled_out(system, name) for name in system.express_in}
 
     def put(expr: sp.Expr) -> sp.Expr:
-        return expr.xreplace(names).xreplace(family.values)
+        return family.spell(expr.xreplace(names))
 
     point = next(family.points([put(entry) for entry in (*raw, *system.residuals)], _ATTEMPTS), None)
     if point is None:

@@ -12,19 +12,19 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
-from itertools import combinations
+from itertools import combinations, product
 
 import sympy as sp
 
 from symstab.algebra.collecting import Collector
 from symstab.algebra.forms import defined, domain, is_undefined, is_zero, normal_kernels
 from symstab.algebra.kernels import ring_for
-from symstab.algebra.logic import NONZERO, ZERO, Formula, Sign, all_of, substituted
+from symstab.algebra.logic import NONNEGATIVE, NONPOSITIVE, NONZERO, POSITIVE, ZERO, Formula, Sign, all_of, substituted
 from symstab.algebra.pieces import switch, switches_in
 from symstab.algebra.proving.facts import Facts
 from symstab.algebra.proving.smt_process import warm_up
 from symstab.algebra.ranges import Ranges
-from symstab.algebra.ring import leaves
+from symstab.algebra.ring import leaves, order
 from symstab.algebra.solving import solve
 from symstab.analysis.candidates import Candidate, finish, merged, unpolished
 from symstab.analysis.conservation import conservation_laws
@@ -33,9 +33,11 @@ from symstab.analysis.records import Equilibria
 from symstab.budget import TooLarge, progress
 from symstab.errors import InputError
 from symstab.model.system import System
+from symstab.presentation import plain_text
 
 MAX_VARIABLES = 12
 _MAX_PIECES = 250
+_MAX_OPEN_EXPONENTS = 3
 
 
 @dataclass(frozen=True)
@@ -77,13 +79,15 @@ class Search:
         if self.system.parameters:
             warm_up()
         self.conserved = conservation_laws(self.system)
+        self.missing += self._negative_bases()
         optional = [x for x in self.system.variables if self.system.range_of(x) == "nonnegative"]
         faces = [present for count in range(len(optional) + 1) for present in combinations(optional, count)]
         for done, present in enumerate(faces):
             progress("equilibria", done, len(faces))
             zeros = {x: sp.S.Zero for x in optional if x not in present}
             try:
-                self.found += self._on_face(zeros, self.facts.given(positive=present))
+                for signs in self._exponent_cases(zeros):
+                    self.found += self._on_face(zeros, self.facts.given(signs, positive=present), signs)
             except TooLarge as error:
                 face = " and ".join(f"{x} = 0" for x in zeros) or "no variable at zero"
                 self.missing.append(f"equilibria with {face} were not sought: {error}")
@@ -105,10 +109,31 @@ class Search:
             missing=tuple(self.missing),
         )
 
-    def _on_face(self, zeros: dict[sp.Symbol, sp.Expr], facts: Facts) -> Iterator[Candidate]:
+    def _exponent_cases(self, zeros: dict[sp.Symbol, sp.Expr]) -> Iterator[Formula]:
+        """A power of zero is zero if its exponent is positive, and otherwise has no value."""
+        powers = (power for side in self.system.rhs for power in _powers_of_zero(side, zeros, self.facts.ranges))
+        open_exponents = sorted({p.exp for p in powers if not self.facts.sign(p.exp)}, key=order)
+        if len(open_exponents) > _MAX_OPEN_EXPONENTS:
+            raise TooLarge("too many exponents have no known sign")
+        for signs in product((POSITIVE, NONPOSITIVE), repeat=len(open_exponents)):
+            yield all_of(map(Sign, open_exponents, signs))
+
+    def _negative_bases(self) -> Iterator[str]:
+        """x**n has a value for negative x only if n is a whole number, which no formula here allows for."""
+        facts = self.facts.given(state_limits(self.system))
+        for power in sorted(
+            {p for side in self.system.rhs for p in side.atoms(sp.Pow) if not p.exp.is_number}, key=order
+        ):
+            if power.base.has(*self.system.variables) and not facts.proves(Sign(power.base, NONNEGATIVE)):
+                yield (
+                    f"equilibria with {plain_text(power.base)} < 0, which a whole number for {plain_text(power.exp)} "
+                    "would allow, were not sought; put in that number, or assume the base nonnegative"
+                )
+
+    def _on_face(self, zeros: dict[sp.Symbol, sp.Expr], facts: Facts, signs: Formula) -> Iterator[Candidate]:
         system, ranges = self.system, facts.ranges
         unknowns = [x for x in system.variables if x not in zeros]
-        limits = substituted(state_limits(system), zeros)
+        limits = all_of([signs, substituted(state_limits(system), zeros)])
         for count, piece in enumerate(self._pieces(_Piece(system.rhs), zeros, facts)):
             if count > _MAX_PIECES:
                 raise TooLarge("there are too many pieces")
@@ -167,12 +192,19 @@ def _fraction(expr: sp.Expr, ranges: Ranges) -> tuple[sp.Expr, sp.Expr]:
     return expr.as_numer_denom()
 
 
+def _powers_of_zero(expr: sp.Expr, zeros: dict[sp.Symbol, sp.Expr], ranges: Ranges) -> list[sp.Expr]:
+    powers = (node for node in expr.atoms(sp.Pow) if not node.exp.is_number and node.base.has(*zeros))
+    return [node for node in powers if not switches_in([node.base]) and is_zero(node.base.xreplace(zeros), ranges)]
+
+
 def _at(expr: sp.Expr, zeros: dict[sp.Symbol, sp.Expr], facts: Facts) -> sp.Expr:
     """`expr` on a face: zoo if it is infinite there, nan if it is indeterminate."""
     ranges = facts.ranges
     try:
-        powers = [node for node in expr.atoms(sp.Pow) if node.base in zeros and not node.exp.is_number]
+        powers = _powers_of_zero(expr, zeros, ranges)
         expr = expr.xreplace({node: sp.S.Zero for node in powers if facts.sign(node.exp) == 1})
+        if any(map(expr.has, powers)):
+            return sp.nan
         kernels = {leaf: normal_kernels(leaf.xreplace(zeros), ranges) for leaf in leaves(expr) if leaf.args}
         if undefined := {leaf: sp.Dummy() for leaf, value in kernels.items() if is_undefined(value)}:
             value = expr.xreplace(kernels | undefined | zeros)

@@ -48,6 +48,7 @@ class _Found:
     matrix: sp.ImmutableMatrix
     rate: sp.Expr | None
     invades: sp.Basic
+    settled: sp.Basic  # that the residents by themselves are stable there
 
 
 class Invasion(Result):
@@ -66,12 +67,15 @@ class Invasion(Result):
         for number, branch in enumerate(equilibria.branches, 1):
             budget.progress("invasion", number - 1, len(equilibria.branches))
             if not branch.interior:
-                found = list(_invaders(system, number, branch))
+                if (raw := jacobian_at(system, branch)) is None or zero_powers(raw):
+                    self.missing += (f"equilibrium {number} has no Jacobian, or has one only for some exponents",)
+                    continue
+                found = list(_invaders(system, number, branch, raw))
                 self._found += found
                 self._blocks += tuple(block for each in found for block in _steps(each, scribe))
         self._mutual = _mutual(system, self._found)
         if self._mutual is not None:
-            lead = "Each of the two can persist alone and invade the other, which is mutual invasibility,"
+            lead = "Each of the two has a stable equilibrium alone, which the other can invade,"
             shown = Display(Math(scribe.abbreviate.condition(self._mutual)))
             constant = self._mutual in (sp.true, sp.false)
             self._blocks += (
@@ -99,7 +103,7 @@ class Invasion(Result):
 
     def _section(self) -> tuple[Block, ...]:
         gaps = [Paragraph(f"This is incomplete: {'; '.join(self.missing)}.")] if self.missing else []
-        return (*gaps, *(self._blocks or [Paragraph("No equilibrium lacks a population that could invade it.")]))
+        return (*gaps, *(self._blocks or [Paragraph("No invasion rate applies to this model.")]))
 
     def _document(self) -> Document:
         system = self._model._system
@@ -133,11 +137,14 @@ def invasion(model: Model, *, time_limit: float | None = budget.DEFAULT_TIME_LIM
     return result
 
 
-def _invaders(system: System, number: int, branch: Branch) -> Iterator[_Found]:
+def _invaders(system: System, number: int, branch: Branch, raw: sp.ImmutableMatrix) -> Iterator[_Found]:
     absent = [i for i, (x, value) in enumerate(branch.point.items()) if value == 0 and system.range_of(x) != "real"]
-    if not absent or (raw := jacobian_at(system, branch)) is None or zero_powers(raw):
-        return
-    view = View(system, branch)
+    view, present = View(system, branch), [i for i in range(raw.rows) if i not in absent]
+    own = characteristic(
+        raw.extract(present, present).applyfunc(lambda entry: view.value(entry).best), view.closed.ranges
+    )
+    tests = all_of(Sign(test, POSITIVE) for test in criteria(system.kind, own))
+    settled = sp.true if branch.free else phrase(simplify(tests, view.closed), view.closed, view.preferred)
     # An absent variable that the residents produce, or that only collects others, is no invader.
     for block in (block for block in blocks(raw) if set(block) <= set(absent)):
         variables = tuple(system.variables[i] for i in block)
@@ -152,7 +159,7 @@ def _invaders(system: System, number: int, branch: Branch) -> Iterator[_Found]:
         elif len(block) == 2 and view.closed.sign(matrix[0, 1] * matrix[1, 0]) == 1:
             rate = (matrix.trace() + sp.sqrt((matrix[0, 0] - matrix[1, 1]) ** 2 + 4 * matrix[0, 1] * matrix[1, 0])) / 2
         invades = phrase(simplify(grows, view.closed), view.closed, view.preferred)
-        yield _Found(number, branch, variables, matrix, rate, invades)
+        yield _Found(number, branch, variables, matrix, rate, invades, settled)
 
 
 def _self_propagating(system: System, block: Iterable[int], variables: tuple[sp.Symbol, ...], view: View) -> bool:
@@ -167,7 +174,9 @@ def _mutual(system: System, found: list[_Found]) -> sp.Basic | None:
     alone = [each for each in pair if all(each.branch.point[x] != 0 for g in groups - {each.variables} for x in g)]
     if len(groups) != 2 or len(alone) != 2 or alone[0].variables == alone[1].variables:
         return None
-    both = all_of(from_sympy(condition) for each in alone for condition in (each.branch.feasible, each.invades))
+    both = all_of(
+        from_sympy(condition) for each in alone for condition in (each.branch.feasible, each.settled, each.invades)
+    )
     return phrase(simplify(both, premises(system)), premises(system), favourites(system))
 
 
@@ -193,4 +202,9 @@ def _steps(found: _Found, scribe: Scribe) -> tuple[Block, ...]:
         steps.append(
             Paragraph(f"{subject} can invade when ", scribe.math(scribe.abbreviate.condition(found.invades)), ".")
         )
+    if found.settled is not sp.true:
+        when: list[Inline] = (
+            [", that is when ", scribe.math(found.settled)] if found.settled is not sp.false else [", which is never"]
+        )
+        steps.append(Paragraph("This rate applies only while the residents are stable by themselves", *when, "."))
     return flowing(steps)

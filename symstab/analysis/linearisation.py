@@ -43,6 +43,7 @@ class _Expansion:
 
     def __init__(self, system: System, branch: Branch) -> None:
         self.system, self.point, self.ranges = system, dict(branch.point), premises(system).ranges
+        self.facts = premises(system).given(branch.facts)
         self.steps = {x: sp.Dummy(real=True) for x in system.variables}
         self.inward = [self.steps[x] for x, value in self.point.items() if value == 0 and system.range_of(x) != "real"]
 
@@ -99,9 +100,9 @@ class _Expansion:
         return sp.Mul(*values), sp.Add(*(sp.Mul(*values[:i], rate, *values[i + 1 :]) for i, rate in enumerate(rates)))
 
     def _power_at_zero(self, exponent: sp.Expr, base_rate: sp.Expr) -> sp.Expr:
-        if premises(self.system).sign(exponent) != 1:
+        if self.facts.sign(exponent) != 1:
             raise ZeroDivisionError
-        sign = premises(self.system).sign(exponent - 1)
+        sign = self.facts.sign(exponent - 1)
         if sign == -1 or base_rate.has(_ROUGH) or zero_powers(base_rate):
             return _ROUGH
         if sign == 1:
@@ -122,7 +123,7 @@ class _Expansion:
         steps = [step for step in self.steps.values() if test.has(step)]
         if len(steps) == 1 and steps[0] in self.inward and not switches_in([test]) and not test.has(_ROUGH):
             slope = self._per(test, steps[0])
-            if sign := premises(self.system).sign(slope):
+            if sign := self.facts.sign(slope):
                 # Along the edge itself the node keeps its value on the kink, which only continuity makes the same.
                 if (
                     continuous

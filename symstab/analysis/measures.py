@@ -22,11 +22,13 @@ from symstab.algebra.logic import (
     all_of,
     negate,
     substituted,
+    symbols_in,
 )
 from symstab.algebra.phrasing import implicit_form, oriented, phrase
-from symstab.algebra.pieces import switches_in
+from symstab.algebra.pieces import by_pieces, switches_in
 from symstab.algebra.proving import monotone
 from symstab.algebra.proving.facts import Facts
+from symstab.algebra.proving.limits import sign_at_infinity
 from symstab.algebra.ring import order
 from symstab.algebra.solving import solve
 from symstab.analysis.naming import fresh
@@ -57,7 +59,7 @@ class Measures:
 def measure(name: str, response: sp.Expr, x: sp.Symbol, premised: Facts) -> Measures:
     facts = premised.given(defined(response), positive=[x])
     gain = factored(x * response.diff(x) - response, facts.ranges)
-    stabilises = simplify(Sign(gain, POSITIVE), facts)
+    stabilises = simplify(by_pieces(Sign(gain, POSITIVE)), facts)
     if stabilises not in (TRUE, FALSE) and monotone.proves(Sign(gain, NONPOSITIVE), facts, _DERIVATIVES, quick=True):
         stabilises = FALSE
     edge = stabilises.value if isinstance(stabilises, Sign) else gain
@@ -65,8 +67,13 @@ def measure(name: str, response: sp.Expr, x: sp.Symbol, premised: Facts) -> Meas
     found = Measures(name, response, x, phrase(stabilises, facts, [slope]), implicit_form(edge, [x], facts))
     if stabilises in (TRUE, FALSE):
         return replace(found, limit=sp.S.Zero if stabilises == FALSE else sp.oo)
+    if x not in symbols_in(stabilises):
+        return replace(found, limit=sp.oo, proviso=found.stabilising, never_otherwise=True)
     if switches_in([gain]):
         return found
+    top, bottom = gain.as_numer_denom()
+    if (leading := sign_at_infinity(top, x, facts)) is not None and facts.sign(leading * bottom) == 1:
+        return replace(found, limit=sp.oo)
     for solution in solve([edge], [x], facts):
         if x in solution.values and not solution.coincidences:
             root = solution.values[x]
@@ -138,6 +145,11 @@ def _steps(found: Measures) -> Iterator[Block]:
     if f != found.response:
         yield Paragraph("This holds where")
         yield Display(Math(found.stabilising))
+    if found.limit is sp.oo:
+        yield Paragraph("So there is no last such density: where it holds at all, ", Math(top), " is infinite.")
+        return
+    if found.limit is None and switches_in([found.response]):
+        return
     if found.limit is None:
         yield Paragraph(
             "If there is a last such density, ",

@@ -6,10 +6,12 @@ from functools import lru_cache
 
 import sympy as sp
 
+from symstab.algebra.forms import linear_in
 from symstab.algebra.logic import (
     ANY,
     NONNEGATIVE,
     POSITIVE,
+    ZERO,
     Formula,
     Sign,
     all_of,
@@ -21,7 +23,7 @@ from symstab.algebra.logic import (
 )
 from symstab.algebra.proving.facts import Facts
 from symstab.algebra.proving.universals import Universal, patterns
-from symstab.algebra.ranges import Ranges
+from symstab.algebra.ranges import Identity, Ranges
 from symstab.model.system import System
 from symstab.symbols import Applied, Diff, by_name
 
@@ -45,9 +47,7 @@ def _statements(system: System) -> list[Formula]:
 def premises(system: System) -> Facts:
     """Ranges, assumptions on the parameters, and assumptions on the unspecified functions."""
     names = [name for name in system.names.values() if name not in system.definitions]
-    ranges = Ranges(
-        *(frozenset(n for n in names if system.range_of(n) == kind) for kind in ("positive", "nonnegative"))
-    )
+    positive, nonnegative = ({n for n in names if system.range_of(n) == kind} for kind in ("positive", "nonnegative"))
     plain, universals = [], []
     for formula in _statements(system):
         free = symbols_in(formula).intersection(system.variables or _arguments(formula))
@@ -56,7 +56,18 @@ def premises(system: System) -> Facts:
             universals.append(Universal(tuple(by_name(free)), formula, signed))
         elif not free:
             plain.append(formula)
+    ranges = Ranges(frozenset(positive), frozenset(nonnegative), tuple(filter(None, map(_identity, universals))))
     return Facts(ranges, all_of(plain), tuple(universals), sparing=len(system.parameters) > _MANY_PARAMETERS)
+
+
+def _identity(universal: Universal) -> Identity | None:
+    atom = universal.formula
+    if not (isinstance(atom, Sign) and atom.allowed == ZERO and len(nodes := atom.value.atoms(Applied)) == 1):
+        return None
+    (node,), variables = nodes, universal.variables
+    line = linear_in(atom.value, node, Ranges())
+    plain = sum(arg.has(*variables) for arg in node.args) == len(variables) and not any(node.orders)
+    return Identity(node, variables, line.root(Ranges())) if line and line.slope.is_number and plain else None
 
 
 def _arguments(formula: Formula) -> set[sp.Symbol]:

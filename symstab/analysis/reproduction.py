@@ -5,12 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import product
 from typing import Any
 
 import sympy as sp
 
 from symstab import budget
-from symstab.algebra.collecting import Collector, cost, is_negated
+from symstab.algebra.collecting import Collector, cost
 from symstab.algebra.forms import factored, is_undefined, is_zero, normal_kernels, substitute, tidy
 from symstab.algebra.kernels import ring_for
 from symstab.algebra.logic import NONNEGATIVE, NONPOSITIVE, POSITIVE, Sign, all_of
@@ -19,6 +20,7 @@ from symstab.algebra.proving.facts import Facts
 from symstab.algebra.rational import determinant, echelon
 from symstab.algebra.solving import solve_uniquely
 from symstab.analysis.equilibria import find_equilibria
+from symstab.analysis.incidence import new_infections
 from symstab.analysis.naming import fresh
 from symstab.analysis.narrative.wording import Scribe, flowing, joined
 from symstab.analysis.premises import premises
@@ -51,6 +53,7 @@ class _Generation:
     polynomial: sp.Expr  # of which it is the largest root, in `root`
     root: sp.Symbol
     is_threshold: bool
+    is_closed: bool  # whether the initial state sets the number of hosts
 
 
 class ReproductionNumber(Result):
@@ -125,42 +128,6 @@ def _infected_variables(model: Model, infected: Iterable[Any]) -> list[sp.Symbol
     return [x for name, x in known.items() if name in names]
 
 
-def _terms(expr: sp.Expr) -> list[sp.Expr]:
-    """Products multiplied out over sums, but not inside denominators or kernels."""
-    if expr.is_Add:
-        return [term for part in expr.args for term in _terms(part)]
-    terms = [sp.S.One]
-    for factor in expr.args if expr.is_Mul else ():
-        terms = [term * part for term in terms for part in _terms(factor)]
-        if len(terms) > 200:
-            raise TooLarge("an equation has too many terms")
-    return terms if expr.is_Mul else [expr]
-
-
-def _new_infections(side: sp.Expr, infected: list[sp.Symbol], system: System) -> sp.Expr:
-    """The gains that need someone to infect: an uninfected variable, or a factor such as 1 - I that stands for one.
-
-    What is linear in one infected variable is a transition; a loss is one too, unless it is a part of such a gain.
-    """
-    terms = _terms(side)
-
-    def holder(term: sp.Expr) -> sp.Expr:
-        return term.as_independent(*system.variables, as_Add=False)[1]
-
-    def depletes(loss: sp.Expr, gain: sp.Expr) -> bool:
-        """As -b*I*I does b*N*I, and -S*exp(-b*I) does S."""
-        shared = (loss.free_symbols & gain.free_symbols).difference(system.variables)
-        ratio = holder(loss / gain)
-        if not is_negated(loss) or not gain.has(*infected):
-            return is_negated(loss) and isinstance(ratio, sp.exp | sp.Pow) and ratio.has(*infected)
-        return ratio in system.variables and bool(shared) and holder(gain) in infected
-
-    gains = [term for term in terms if not is_negated(term)]
-    gains = [g for g in gains if (g.has(*infected) and holder(g) not in infected) or any(depletes(t, g) for t in terms)]
-    total = sp.Add(*gains, *(term for term in terms if any(depletes(term, gain) for gain in gains)))
-    return tidy(total, premises(system).ranges)
-
-
 def _free_of_infection(system: System, infected: list[sp.Symbol]) -> Branch:
     """The equilibrium with no infection at which the most other variables are present."""
     found = [
@@ -187,7 +154,7 @@ def _susceptible(system: System, branch: Branch, infections: sp.Expr) -> tuple[d
         supposed.append(Paragraph("Before any infection, ", *listed(Math(x, "=", sp.S.Zero) for x in immune), "."))
     left = [x for x in branch.free if x not in immune]
     totals = [law for law in find_equilibria(system).conserved if law.has(*left)]
-    divides = len(left) == len(totals) == 1 and bottom in system.parameters
+    divides = len(left) == len(totals) == 1 and bottom in system.parameters and top.has(*system.parameters)
     if divides and (found := solve_uniquely([totals[0].xreplace(point) - bottom], left, premises(system))):
         point = {x: substitute(value, found[0], ranges) for x, value in point.items()}
         supposed.append(Paragraph("The constant total is taken to be ", Math(totals[0], "=", bottom), "."))
@@ -197,17 +164,24 @@ def _susceptible(system: System, branch: Branch, infections: sp.Expr) -> tuple[d
 def _generation(system: System, infected: list[sp.Symbol]) -> _Generation:
     branch, sides = _free_of_infection(system, infected), dict(zip(system.variables, system.rhs, strict=True))
     facts = closed_facts(system, branch)
-    infections = {x: _new_infections(sides[x], infected, system) for x in infected}
-    if not any(infections.values()):
-        raise InputError(
-            "No term of the infected variables' equations makes new infections.", "Check which variables are infected."
-        )
+    infections = {x: new_infections(sides[x], infected, system) for x in infected}
+
     point, supposed = _susceptible(system, branch, sp.Add(*infections.values()))
 
     def slopes(exprs: Iterable[sp.Expr]) -> sp.ImmutableMatrix:
         return sp.ImmutableMatrix([[substitute(expr.diff(y), point, facts.ranges) for y in infected] for expr in exprs])
 
+    for x, source in product(infected, (y for y in system.variables if y not in infected)):
+        if not is_zero(substitute(sides[x].diff(source), point, facts.ranges), facts.ranges):
+            raise InputError(
+                f"{source} feeds {x} even where there is no infection.", f"Count {source} as infected too."
+            )
     new = slopes(infections.values())
+    if not any(new) or any(facts.sign(entry) == -1 for entry in new):
+        raise InputError(
+            "No terms were recognised as new infections that grow with a rare infection.",
+            "Check which variables are infected, and write the incidence as a term of its own, such as beta*S*I.",
+        )
     transitions = slopes(infections[x] - sides[x] + (x if system.kind == "map" else 0) for x in infected)
     if any(map(is_undefined, (*new, *transitions))) or is_zero(determinant(transitions.tolist()), facts.ranges):
         raise InputError(
@@ -228,6 +202,7 @@ def _generation(system: System, infected: list[sp.Symbol]) -> _Generation:
         polynomial,
         root,
         _is_threshold(new, transitions, facts),
+        bool(branch.free),
     )
 
 
@@ -289,8 +264,10 @@ def _steps(found: _Generation, scribe: Scribe) -> Iterator[Block]:
         )
         yield Display(scribe.math(_R0, "=", found.value))
     one = sp.S.One
-    if left := [scribe.math(x) for x, value in found.point.items() if value == x]:
-        yield Paragraph("The initial state sets ", *listed(left), "; a whole population measured in fractions is 1.")
+    if left := [x for x, value in found.point.items() if value == x and found.matrix.has(x)]:
+        alone = left == [x for x, value in found.point.items() if value != 0] and not left[1:]
+        fractions = " If it is the whole population, measured in fractions, that is 1." * (alone and found.is_closed)
+        yield Paragraph("Here ", *listed(map(scribe.math, left)), " takes its value before any infection.", fractions)
     if found.is_threshold:
         yield Paragraph(
             "A rare infection grows if ", Math(_R0, ">", one), " and dies out if ", Math(_R0, "<", one), "."

@@ -16,6 +16,7 @@ from symstab.algebra.forms import (
     linear_in,
     normal_kernels,
     substitute,
+    with_identities,
 )
 from symstab.algebra.logic import (
     ANY,
@@ -30,6 +31,7 @@ from symstab.algebra.logic import (
 )
 from symstab.algebra.proving.facts import Facts
 from symstab.algebra.proving.points import Point, draws, free_leaves, holds_at, is_consistent
+from symstab.algebra.proving.problem import QUICK, Effort
 from symstab.algebra.ring import leaves, order
 from symstab.algebra.roots.isolating import isolate
 from symstab.algebra.solving import solve_uniquely
@@ -45,6 +47,10 @@ class Slice:
     values: dict[sp.Expr, sp.Expr]
     facts: Facts
     variables: tuple[sp.Symbol, ...] = ()  # the first choice of unknowns for equations that stay implicit
+
+    def spell(self, expr: sp.Expr) -> sp.Expr:
+        """`expr` in the remaining symbols, unsimplified."""
+        return with_identities(expr.xreplace(self.values), self.facts.ranges)
 
     def put(self, expr: sp.Expr) -> sp.Expr:
         return normal_kernels(expr.xreplace(self.values), self.facts.ranges)
@@ -125,6 +131,18 @@ class Slice:
             if not root.assumed:
                 exact = {x: value for x, value in root.formulas.items() if value.is_number}
                 yield {**point, **{x: root.ball(x, 1000) for x in unknowns}, **exact}
+
+    def has_point(self, attempts: int, effort: Effort = QUICK) -> bool:
+        """True only if a point of the slice is found."""
+        if next(self.points([], attempts, attempts // 30), None) is not None:
+            return True
+        names, conditions = self.requirements([])
+
+        def accept(at: dict[sp.Expr, sp.Expr]) -> bool | None:
+            point = {name: at.get(name, sp.S.One) for name in names}
+            return holds_at(conditions, point) and is_consistent(point) or None
+
+        return self.facts.search(conditions, effort, accept).example is not None
 
     def requirements(self, exprs: Iterable[sp.Expr]) -> tuple[list[sp.Expr], Formula]:
         """What a point must give values to, and what must hold at it."""

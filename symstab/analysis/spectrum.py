@@ -8,13 +8,13 @@ from functools import lru_cache
 from itertools import combinations
 
 import sympy as sp
-from sympy.utilities.iterables import strongly_connected_components
 
 from symstab.algebra.collecting import Collector, cost
 from symstab.algebra.forms import normal_kernels, tidy
 from symstab.algebra.kernels import ring_for
 from symstab.algebra.ranges import Ranges
 from symstab.algebra.rational import Ratio, coefficients, determinant, factorise
+from symstab.algebra.roots.location import blocks as linked_blocks
 from symstab.budget import TooLarge, checkpoint
 
 Monic = tuple[sp.Expr, ...]  # the coefficients after the leading 1
@@ -25,9 +25,7 @@ _MAX_JOINED_COST = 200
 
 def blocks(matrix: sp.MatrixBase) -> list[list[int]]:
     """The indices of each diagonal block, once the matrix is permuted to block-triangular form."""
-    indices = list(range(matrix.rows))
-    links = [(i, j) for i in indices for j in indices if i != j and matrix[i, j] != 0]
-    return sorted(sorted(block) for block in strongly_connected_components((indices, links)))
+    return sorted(linked_blocks(matrix.rows, lambda i, j: matrix[i, j] != 0))
 
 
 def minor(matrix: sp.MatrixBase, indices: Sequence[int], ranges: Ranges) -> sp.Expr:

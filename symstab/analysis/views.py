@@ -64,9 +64,14 @@ class View:
     def reduce(self, *forms: sp.Expr) -> sp.Expr:
         """The shortest form found in the starred variables."""
         best = min(forms, key=cost)
-        if not self.starred.affords(best, _MAX_SHORTENED_COST):
+        if not self.starred.affords(best, _MAX_SHORTENED_COST) or self._shows_its_sign(best):
             return best
         return self._reducer.shortest(*(form for form in forms if cost(form) <= 2 * _MAX_SHORTENED_COST))
+
+    def _shows_its_sign(self, expr: sp.Expr) -> bool:
+        """As x*y*(1 - a*b) does. Eliminating a variable would spoil its symmetry to save a letter."""
+        parameters, state = expr.as_independent(*self.system.variables, as_Add=False)
+        return bool(parameters.has(sp.Add) and state.is_Mul and all(factor.is_Symbol for factor in state.args))
 
     def close(self, starred: sp.Expr) -> sp.Expr | None:
         if starred not in self._closed:

@@ -24,18 +24,21 @@ from symstab.algebra.logic import (
     negate,
     rewrite,
     settle,
-    substituted,
 )
 from symstab.algebra.proving import monotone
+from symstab.algebra.proving.descent import descents
 from symstab.algebra.proving.facts import BY_INSPECTION, Facts
 from symstab.algebra.proving.points import Point, holds_at, is_consistent
 from symstab.algebra.proving.problem import THOROUGH
 from symstab.algebra.ring import order
 from symstab.analysis.slices import Slice
+from symstab.claims.realising import Functions, candidates, evaluated, in_doubt
+from symstab.symbols import Applied
 
 SAMPLES = 1500
 _FIRST_SAMPLES = 60
 _MAX_ALTERNATIVES = 24
+_MAX_UNREALISED = 60
 _ROOTS = 25
 _DERIVATIVES = 12
 
@@ -46,9 +49,10 @@ class Example:
 
     family: Slice
     point: Point
+    functions: Functions = field(default_factory=dict)  # examples of the unspecified functions, where they were needed
 
     def holds(self, formula: Formula) -> bool | None:
-        formula = substituted(formula, self.family.values)
+        formula = map_values(formula, self.family.spell)
         if not all(isinstance(value, sp.Basic) for value in self.point.values()):
             # Balls cannot show that an equation holds, but the point was found as its root.
             facts = self.family.facts
@@ -74,6 +78,7 @@ class Trial:
     proved: bool = False
     witness: Example | None = None
     tested: int = 0
+    unrealised: int = 0  # counterexamples in values and slopes, for which no whole function was found
     doubts: int = 0  # points at which the statement could not be tested
 
     def run(self) -> None:
@@ -95,17 +100,37 @@ class Trial:
         for point in self.region.points(self._exprs(self.region), attempts, roots):
             example = Example(self.region, point)
             if example.holds(self.needed) is False and self.fails(example):
-                self.witness = example
-                return True
+                self.witness = self._realised(example)
+                if self.witness is not None:
+                    return True
             self.tested += self._supports(example)
         return False
 
     def _supports(self, example: Example) -> bool:
         return example.holds(self.enough) is not False
 
+    def _realised(self, example: Example) -> Example | None:
+        """The counterexample, if its values and slopes belong to functions that meet the assumptions."""
+        family, point = example.family, example.point
+        if not (doubtful := in_doubt(family.facts, point)):
+            return example
+        self.unrealised += 1
+        if self.unrealised > _MAX_UNREALISED or not all(isinstance(value, sp.Basic) for value in point.values()):
+            return None
+        symbols = {name: value for name, value in point.items() if name.is_Symbol}
+        parameters = symbols | {name: value.xreplace(point) for name, value in family.values.items()}
+        conditions = family.requirements(point)[1]
+        for functions in candidates(family.facts, point, doubtful, parameters):
+            nodes = (node for node in point if isinstance(node, Applied) and node.base in functions)
+            moved = {**point, **{node: evaluated(node, functions).xreplace(point) for node in nodes}}
+            concrete = Example(family, moved, functions)
+            if not any(map(is_undefined, moved.values())) and holds_at(conditions, moved) and self.fails(concrete):
+                return concrete
+        return None
+
     def _exprs(self, family: Slice) -> list[sp.Expr]:
         exprs = [*self.shown, *(atom.value for formula in (self.enough, self.needed) for atom in atoms(formula))]
-        return [expr.xreplace(family.values) for expr in exprs]
+        return list(map(family.spell, exprs))
 
     def _narrowed(self, part: Formula) -> tuple[Slice, Formula]:
         """The region under the equalities of `part`, and the rest of `part` there."""
@@ -132,7 +157,7 @@ class Trial:
         family, rest = self._narrowed(part)
         inside = family.given(rest)
         examples = (Example(family, point) for point in inside.points(self._exprs(family), SAMPLES // 5, _ROOTS))
-        self.witness = next(filter(self.fails, islice(examples, 20)), None)
+        self.witness = next(filter(None, map(self._realised, filter(self.fails, islice(examples, 20)))), None)
         if self.witness is not None:
             return True
         names, conditions = inside.requirements(self._exprs(family))
@@ -148,8 +173,14 @@ class Trial:
 
         outcome = family.facts.search(all_of([rest, conditions]), THOROUGH, accept)
         self.methods += [outcome.method] if outcome.method else []
-        self.witness = outcome.example and Example(family, outcome.example)
-        return bool(outcome.method or outcome.example)
+        found = outcome.example
+        if found is None and not outcome.method:
+            reached = descents(
+                conditions, islice(family.points(names, _FIRST_SAMPLES * 3), _FIRST_SAMPLES), family.facts.ranges
+            )
+            found = next(filter(None, map(accept, reached)), None)
+        self.witness = None if found is None else self._realised(Example(family, found))
+        return bool(outcome.method or self.witness)
 
     def _by_monotonicity(self, part: Formula) -> bool:
         family, rest = self._narrowed(part)

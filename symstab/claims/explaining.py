@@ -33,7 +33,7 @@ _MAX_FORMULA_COST = 200
 
 def value_at(expr: sp.Expr, witness: Example) -> sp.Expr | None:
     """Exact if that is short, else to 30 digits; None if it has no value there."""
-    expr = expr.xreplace(witness.family.values)
+    expr = witness.family.spell(expr)
     ball = enclose(expr, witness.point, 400)
     if not ball.is_finite():
         return None
@@ -75,7 +75,7 @@ def sides(statement: sp.Basic, case: Case, witness: Example) -> Iterator[tuple[s
             else:
                 exprs = [resolve(side, case) for side in part.args[:2]]
                 left, right = (expr if expr in (sp.oo, -sp.oo) else value_at(expr, witness) for expr in exprs)
-                is_setting = isinstance(part, sp.Eq) and part.lhs.is_Symbol and left == right == part.rhs
+                is_setting = part.args[0] in case.system.parameters and part.args[1].is_number
                 if left is not None and right is not None and not is_setting:
                     yield part, left, right
 

@@ -11,12 +11,10 @@ import sympy as sp
 from symstab.algebra.intervals import enclose
 from symstab.algebra.logic import Formula, all_of, atoms, map_values, negate
 from symstab.algebra.proving.facts import BY_INSPECTION
-from symstab.algebra.proving.points import holds_at, is_consistent
 from symstab.algebra.proving.problem import THOROUGH
 from symstab.analysis.equilibria import find_equilibria
 from symstab.analysis.linearisation import zero_powers
 from symstab.analysis.premises import premises
-from symstab.analysis.slices import Slice
 from symstab.budget import TooLarge
 from symstab.claims.absence import AbsenceTrial
 from symstab.claims.cases import Case, Undecidable, select
@@ -58,8 +56,12 @@ class Judge:
             if self._attempt(Case(system), partial(AbsenceTrial, system, cases, statement)):
                 return
             absence = self.trials[-1][1] if self.trials else None
-            # It says something even if nothing is feasible, unless that alone would make it true.
-            self.inhabited = isinstance(absence, AbsenceTrial) and not absence.region.facts.proves(absence.without)
+            # It says something even if nothing is feasible, unless that alone makes it true and it is about more.
+            supposed = statement.args[0] if isinstance(statement, sp.Implies) else sp.true
+            more = system.expand(statement).free_symbols & (statement.atoms(Derived) | set(system.variables))
+            about_absence = more == {derived("feasible")} and not supposed.has(*more)
+            if isinstance(absence, AbsenceTrial):
+                self.inhabited = about_absence or not absence.region.facts.proves(absence.without)
         self.inhabited = self.inhabited or any(
             self._applies(case, trial) for case, trial in self.trials if not isinstance(trial, AbsenceTrial)
         )
@@ -71,8 +73,10 @@ class Judge:
         supposed = sp.And.make_args(statement.args[0]) if isinstance(statement, sp.Implies) else ()
         setting = [Reading(case, True)(part) for part in supposed if not part.has(Derived)]
         if not setting:
-            return bool(trial.tested) or _has_point(trial.region)
-        return _has_point(trial.region.given(map_values(all_of(setting), trial.region.put)).solved())
+            return bool(trial.tested) or trial.region.has_point(SAMPLES // 5, THOROUGH)
+        return (
+            trial.region.given(map_values(all_of(setting), trial.region.put)).solved().has_point(SAMPLES // 5, THOROUGH)
+        )
 
     def _attempt(self, case: Case, build: Callable[[], Trial]) -> bool:
         """Whether the trial found a witness."""
@@ -129,6 +133,9 @@ class Judge:
             )
         if self.finished and not unproved:
             return Judgement("proved", f"By {self._methods()}.")
+        if any(trial.unrealised for trial in unproved):
+            reason = "It fails for some values and slopes of the functions, but no whole function with them was found"
+            return Judgement("undecided", f"{reason} that meets the assumptions.")
         late = "" if self.finished else " before time ran out"
         tested = sum(trial.tested for trial in unproved)
         if tested < _FEW_POINTS or any(trial.doubts or trial.enough != trial.needed for trial in unproved):
@@ -152,17 +159,5 @@ class Judge:
 
 def _confirms(statement: Formula, equations: list[sp.Expr], example: Example) -> bool:
     """The statement is certainly false there, and the original equations are at rest to within the balls."""
-    balls = (enclose(equation.xreplace(example.family.values), example.point) for equation in equations)
+    balls = (enclose(example.family.spell(equation), example.point) for equation in equations)
     return example.holds(statement) is False and all(ball.contains(0) or not ball.is_finite() for ball in balls)
-
-
-def _has_point(region: Slice) -> bool:
-    if next(region.points([], SAMPLES // 5, 10), None) is not None:
-        return True
-    names, conditions = region.requirements([])
-
-    def accept(at: dict[sp.Expr, sp.Expr]) -> bool | None:
-        point = {name: at.get(name, sp.S.One) for name in names}
-        return holds_at(conditions, point) and is_consistent(point) or None
-
-    return region.facts.search(conditions, THOROUGH, accept).example is not None

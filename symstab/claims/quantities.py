@@ -11,6 +11,7 @@ from symstab.algebra.logic import all_of, conjuncts, symbols_in
 from symstab.algebra.proving.facts import Facts
 from symstab.algebra.proving.limits import limit
 from symstab.algebra.rational import determinant
+from symstab.analysis.criteria import deflate
 from symstab.analysis.findings import dominant, return_time
 from symstab.analysis.premises import premises
 from symstab.claims.cases import Case, Undecidable
@@ -46,16 +47,16 @@ def quantity(case: Case, name: Derived) -> sp.Expr:
     trace, det = matrix.trace(), (-1) ** matrix.rows * coefficient(case, matrix.rows)
     if name.quantity in ("trace", "det"):
         return trace if name.quantity == "trace" else det
-    discriminant = trace**2 - 4 * det if matrix.rows == 2 else None
     if name.quantity in ("dominant", "return_time"):
-        if (rate := dominant(system.kind, matrix.rows, trace, det, discriminant)) is not None:
+        assert case.stability is not None
+        whole = [coefficient(case, k + 1) for k in range(matrix.rows)]
+        a = deflate(system.kind, whole, case.stability.conserved)
+        if 0 < len(a) <= 2:
+            rate = dominant(system.kind, len(a), -a[0], a[-1], a[0] ** 2 - 4 * a[-1])
             return rate if name.quantity == "dominant" else return_time(system.kind, rate)
-    elif discriminant is not None:
-        return (
-            discriminant
-            if name.quantity == "discriminant"
-            else (int(system.kind == "map") - matrix[0, 0]) / matrix[0, 1]
-        )
+    elif matrix.rows == 2:
+        slope = (int(system.kind == "map") - matrix[0, 0]) / matrix[0, 1]
+        return trace**2 - 4 * det if name.quantity == "discriminant" else slope
     raise Undecidable(f"{name.quantity} has no closed form for {matrix.rows} variables")
 
 

@@ -72,7 +72,8 @@ def _repairs(statement: sp.Basic, case: Case, witness: Example) -> Iterator[Chan
     for kind in kinds:
         for relation in relations if kind is _directions else tight:
             for words, changed in kind(relation):
-                yield words, _replaced(statement, relation, changed)
+                if changed.args[0] != changed.args[1]:
+                    yield words, _replaced(statement, relation, changed)
     if isinstance(statement, sp.Equivalent) and len(statement.args) == 2:
         for pair in (statement.args, statement.args[::-1]):
             yield ("it holds in one direction only",), held(sp.Implies, *pair)

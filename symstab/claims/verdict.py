@@ -17,7 +17,7 @@ from symstab.model.logic import held, is_logical
 from symstab.model.models import ByName, Model
 from symstab.model.system import Claim
 from symstab.presentation import Result, plain_text
-from symstab.symbols import DERIVED_CONDITIONS, star, to_json
+from symstab.symbols import DERIVED_CONDITIONS, applied, star, to_json
 
 _VALUES_IN_A_ROW = 5
 
@@ -28,6 +28,8 @@ class Refutation:
 
     values: dict[sp.Expr, sp.Expr] = field(default_factory=dict)
     at_equilibrium: bool = True
+    one_of_several: bool = False  # branches that the claim is about
+    functions: dict[str, sp.Lambda] = field(default_factory=dict)
     sides: list[tuple[sp.Basic, Any, Any]] = field(default_factory=list)
     formulas: dict[sp.Expr, sp.Basic] = field(default_factory=dict)
     slip: Slip | None = None
@@ -93,6 +95,9 @@ class Verdict(Result):
         if values:
             yield Paragraph("It fails at" if refutation.at_equilibrium else "It fails, with no such equilibrium, at")
             yield Display(*(joined(values[i : i + _VALUES_IN_A_ROW]) for i in range(0, len(values), _VALUES_IN_A_ROW)))
+        if refutation.functions:
+            yield Paragraph("These values come from functions that meet the assumptions,")
+            yield Display(*(Math(applied(name, f.variables), "=", f.expr) for name, f in refutation.functions.items()))
         for number, (part, left, right) in enumerate(refutation.sides):
             words: list[Inline] = [Math(part), f" is {str(left).lower()}."]
             if right is not None:
@@ -101,7 +106,7 @@ class Verdict(Result):
                 words = ["the left side", *whose, " is ", Math(shown[0]), " and the right side ", Math(shown[1]), "."]
             yield Paragraph(("There " if values else "In fact ") if number == 0 else "Also ", *words)
         if refutation.formulas:
-            yield Paragraph("From the equations,")
+            yield Paragraph("From the equations,", " on this one of several branches," * refutation.one_of_several)
             rows = (
                 Math(self._starred(name), "<=>" if str(name) in DERIVED_CONDITIONS else "=", self._starred(formula))
                 for name, formula in refutation.formulas.items()
@@ -135,6 +140,7 @@ class Verdict(Result):
                 for part, left, right in (refutation.sides if refutation else ())
                 if right is not None
             ],
+            "functions": {name: to_json(f) for name, f in refutation.functions.items()} if refutation else {},
             "formulas": formulas,
             "slip": self.slip,
             "corrected": plain_text(refutation.slip.corrected) if refutation and refutation.slip else None,

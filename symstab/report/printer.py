@@ -126,15 +126,15 @@ class Printer(ABC):
         return self.function(type(expr).__name__, _arguments(expr))
 
     def _sum(self, terms: list[Term]) -> Piece:
-        pieces = [self._term(term) for term in terms]
+        pieces = [self._term(term, only=len(terms) == 1) for term in terms]
         if len(terms) == 1 and not terms[0].negative:
             return pieces[0]
         signed = "".join(f" {'+-'[term.negative]} {piece.text}" for term, piece in zip(terms, pieces, strict=True))
         return Piece("-" * terms[0].negative + signed[3:], Binding.SUM)
 
-    def _term(self, term: Term) -> Piece:
+    def _term(self, term: Term, only: bool = True) -> Piece:
         number, above, below = term.coefficient, list(term.above), list(term.below)
-        decimal = as_decimal(number, alone=not (above or below))
+        decimal = as_decimal(number, alone=only and not (above or below))
         if decimal is None:
             below.insert(0, as_decimal(sp.Integer(number.q), alone=True))
             decimal = as_decimal(sp.Integer(number.p), alone=True)

@@ -116,6 +116,30 @@ def test_a_symbolic_exponent_at_zero_has_cases():
     assert [holds(stable, {"n": n, "b": b, "d": 1}) for n, b in ((2, 5), (1, 5), (1, 0.5), (0.5, 0.5))] == [1, 0, 1, 0]
 
 
+def test_an_exponent_of_either_sign_has_extinction_only_when_positive():
+    origin = derive("N' = r*N*(1 - (N/K)^theta)\nreal theta, r").equilibria[0]
+    assert (origin.point["N"], origin.feasible, origin.stable) == (0, formula("theta > 0"), formula("r < 0"))
+
+
+def test_a_symbolic_power_of_a_real_variable_is_not_complete():
+    assert "x < 0" in derive("x' = 1 - x^n\nreal x").missing[0]
+
+
+def test_evident_roots_are_split_from_an_implicit_equation():
+    origin, others = derive("x' = tanh(b*x) - x\nreal x").equilibria
+    assert (origin.point["x"], origin.stable) == (0, formula("b < 1")) and others.where
+    assert points(derive("function g\nN' = N*g(N)\npositive K\nassume g(K) = 0, g'(N) < 0")) == [(0,), (formula("K"),)]
+
+
+def test_an_assumed_identity_is_used_and_differentiated():
+    free = derive("function f\nS' = L - f(S, I) - m*S\nI' = f(S, I) - g*I\nassume f(S, 0) = 0").equilibria[0]
+    assert tuple(free.point.values()) == (formula("L/m"), 0) and free.jacobian[:, 0] == sp.Matrix([formula("-m"), 0])
+
+
+def test_an_equation_that_may_have_no_root_is_not_called_always_feasible():
+    assert "always feasible" not in " ".join(str(derive("x' = w - K*sin(x)\nreal x, w")).split())
+
+
 def test_a_parameter_that_may_be_zero_keeps_its_equilibrium():
     derivation = derive("x' = 1 - x - d*x^2\nnonnegative d")
     feasible = [e.point["x"] for e in derivation.equilibria if holds(e.feasible, {"d": 0})]

@@ -60,6 +60,14 @@ def test_a_neutral_saddle_is_no_hopf_point():
     assert [t.type for t in thresholds("x' = a*x + y\ny' = x - a*y + b*y\nreal x, y") if t.type == "hopf"] == []
 
 
+def test_nothing_is_listed_that_does_not_happen():
+    assert [t.type for t in thresholds("x' = a - x^3\nreal x, a")] == ["stationary"]
+    stages = "J[t+1] = b*A/(1 + A)\nA[t+1] = s*J + p*A\nassume p < 1"
+    assert [t.type for t in thresholds(stages)] == ["transcritical"]
+    assert [t.type for t in thresholds("x' = tanh(b*x) - x\nreal x") if t.attained] == ["pitchfork"]
+    assert not symstab.bifurcations(symstab.parse("N' = N*(1 - N/K) - E*N*heaviside(N - T)")).complete
+
+
 def test_a_degenerate_crossing_has_no_criticality():
     (circle,) = (t for t in thresholds(HENON) if t.type == "neimark-sacker")
     assert circle.solved["beta"] == (1,) and circle.criticality is None
@@ -90,6 +98,13 @@ def test_stages_invade_together():
         ("S' = -beta*S*I\nI' = beta*S*I - gamma*I\nR' = gamma*I", "I", "beta*S/gamma"),
         ("I' = beta*I*(1 - I) - gamma*I", "I", "beta/gamma"),
         ("S' = m - m*S - b*S*I\nE' = b*S*I - (s + m)*E\nI' = s*E - (g + m)*I", "E, I", "b*s/((s + m)*(g + m))"),
+        ("I' = (1 - u)*b*I*(1 - I) - g*I\nassume u < 1", "I", "(1 - u)*b/g"),
+        (
+            "S' = m - m*S - b*S*I\nE' = (1 - p)*b*S*I - (k + m)*E\nI' = p*b*S*I + k*E - m*I",
+            "E I",
+            "b*(k + p*m)/(m*(k + m))",
+        ),
+        ("S' = -S*I/tau\nI' = S*I/tau - I/D\nR' = I/D", "I", "S*D/tau"),
         ("x' = a*y*(1 - x) - r*x\ny' = c*x*(1 - y) - m*y", "x y", "sqrt(a*c/(r*m))"),
         ("T' = s - d*T - b*T*V\nI' = b*T*V - k*I\nV' = p*I - c*V", "I V", "b*p*s/(c*d*k)"),
         ("S[t+1] = 1/2 + S*exp(-b*I)/2\nI[t+1] = S*(1 - exp(-b*I))/2 + I/3", "I", "3*b/4"),
@@ -97,6 +112,13 @@ def test_stages_invade_together():
 )
 def test_reproduction_numbers(text, infected, printed):
     assert same(symstab.reproduction_number(symstab.parse(text), infected).value, printed)
+
+
+def test_a_compartment_that_relapses_must_be_named():
+    model = symstab.parse("S' = m - b*S*I - m*S\nI' = b*S*I - (g + m)*I + w*R\nR' = g*I - (w + m)*R")
+    with pytest.raises(symstab.InputError, match="R feeds I"):
+        symstab.reproduction_number(model, "I")
+    assert same(symstab.reproduction_number(model, "I R").value, "b*(m + w)/(m*(g + m + w))")
 
 
 def test_a_misspelt_infected_variable_is_refused():
@@ -113,6 +135,11 @@ def test_the_measures_of_a_hill_response():
 @pytest.mark.parametrize("text", ["a*H", "a*H/(1 + a*h*H)", "k*(1 - exp(-b*H))", "min(a*H, b)"])
 def test_types_one_and_two_never_stabilise(text):
     assert symstab.response(text).stabilising is sp.false
+
+
+@pytest.mark.parametrize("text", ["a*H^n", "a*H/(1 + H) + b*H^2"])
+def test_a_response_that_stabilises_at_all_high_densities_has_no_last_one(text):
+    assert symstab.response(text).limit is sp.oo
 
 
 def test_an_implicit_limit_is_found_at_given_values():

@@ -12,6 +12,7 @@ BUDWORM = "u' = r*u*(1 - u/q) - u^2/(1 + u^2)"
 RIVALS = "x' = r*x*(1 - x - a*y)\ny' = s*y*(1 - y - b*x)"
 OMEGA = "N' = 1 - N*exp(N)"
 RESPONSE = "function f\nH' = a*H - P*f(H)\nP' = P*(f(H) - c)\n"
+INCIDENCE = "function f\nS' = L - f(S, I) - m*S\nI' = f(S, I) - (g + m)*I\nassume f(S, 0) = 0\n"
 NO_MODEL = "real y"
 
 
@@ -40,6 +41,12 @@ def verdict(text, claim):
         (RIVALS, "feasible and stable <=> a < 1 and b < 1"),
         (RIVALS, "a < 1 and b < 1 => globally_stable"),
         (OMEGA, "N ~= 0.567143"),
+        (RESPONSE + "assume f(0) = 0, f'(H) > 0", "f'(0) >= 0"),
+        (INCIDENCE + "at I = 0", "D[1]f(S, 0) = 0 and S = L/m and (stable <=> D[2]f(S, 0) < g + m)"),
+        (INCIDENCE + "assume D[1]f(S, I) > 0, D[2]f(S, I) > 0, D[2,2]f(S, I) < 0", "stable"),
+        ("x' = b*x^n/(1 + x^n) - x", "n = 2 => (feasible <=> b >= 2)"),
+        ("x' = w - K*sin(x)\nreal x, w", "w > K => not feasible"),
+        ("x[t+1] = (1 - a)*x + b*y\ny[t+1] = a*x + (1 - b)*y", "dominant = abs(1 - a - b)"),
         (RESPONSE + "assume f(0) = 0, f'(H) > 0, f''(H) < 0", "unstable"),
         (RESPONSE + "assume f(0) = 0, f'(H) < 1", "H > c"),
         (RESPONSE + "assume P*f'(H) > a", "stable"),
@@ -68,6 +75,8 @@ def test_true_claims_are_proved(text, claim):
         (BUDWORM, "globally_stable"),
         (RIVALS, "feasible <=> a < 1 and b < 1"),
         (OMEGA, "N ~= 0.567144"),
+        (NO_MODEL, "sin(x) < 0.9999999"),
+        (INCIDENCE + "assume D[1]f(S, I) > 0, D[2]f(S, I) > 0", "stable"),
     ],
 )
 def test_claims_that_fail_anywhere_are_refuted(text, claim):
@@ -81,6 +90,8 @@ def test_claims_that_fail_anywhere_are_refuted(text, claim):
         (BISTABLE, "k1*k2 < k3*k4 => stable"),
         ("x' = -a - x", "feasible => stable"),
         (NO_MODEL, "log(-x) = 5"),
+        ("x' = 1 - x^n\nreal x", "x = 1"),
+        ("function f\nx' = f(x) - x\nassume f(x) <= x", "f'(x) = 1"),
         ("x' = x*(1 - x)/(1 + x)", "globally_stable"),
     ],
 )

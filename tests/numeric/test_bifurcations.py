@@ -1,5 +1,6 @@
 import json
 import math
+from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
@@ -121,8 +122,10 @@ def test_beddington_in_r_at_given_q_and_phi():
         b = r - 1 + phi * (1 + r * (1 - q)) - eta * (1 + phi)
         return 1 - b + (1 - r * q) * (eta * (1 + phi) - phi) + r * r * q * (1 - q) * (1 + phi)
 
+    bundled = symstab.load("beddington")
+    model = bundled._of(replace(bundled._system, defaults={}))
     with pytest.warns(symstab.Notice, match="units"):
-        result = symstab.bifurcations(symstab.load("beddington"), {"r": (0.1, 6), "q": 0.8, "phi": 1})
+        result = symstab.bifurcations(model, {"r": (0.1, 6), "q": 0.8, "phi": 1})
     flips = [(b.value, b.point["N"]) for b in result.bifurcations if b.type == "flip"]
     assert flips == [(2, 1), (pytest.approx(brentq(at_minus_one, 3, 5)), 0.8)]
 

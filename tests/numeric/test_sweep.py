@@ -269,9 +269,15 @@ def test_a_bad_time_limit_is_refused_though_the_algebra_is_remembered():
         sweep(ENRICHMENT, {"K": [1, 2]}, time_limit=-1)
 
 
+def test_an_origin_in_real_variables_stands_in_for_the_interior():
+    model = parse("x' = y\ny' = mu*(1 - x^2)*y - x\nreal x, y, mu")
+    assert sweep(model, {"mu": [-1, 0, 1]}).status.tolist() == ["stable", "marginal", "unstable"]
+
+
 def test_a_root_at_zero_is_never_lost_to_underflow():
     model = parse("x' = a*tanh(x) - x + y/10\ny' = b*sin(x) - y\nreal x, y")
-    assert sweep(model, {"a": [0.9, 0.941], "b": [0.345, 0.488]}).stable.all()  # the origin, while a + b/10 < 1
+    origin, *others = sweep(model, {"a": [0.9, 0.941], "b": [0.345, 0.488]}, all_equilibria=True).equilibria
+    assert origin.stable.all() and not others  # while a + b/10 < 1
 
 
 def test_slopes_that_are_mere_rounding_error_are_not_pursued(monkeypatch):

@@ -26,7 +26,7 @@ a, b, c, K, N, P = map(symbol, "abcKNP")
         ("log(lambda)*lambda", "lambda*log(lambda)", r"\lambda \ln \lambda"),
         ("R0*alpha11*c_ea*prey", "alpha11*c_ea*prey*R0", r"\alpha_{11} c_{\mathrm{ea}} \, \mathrm{prey} \, R_{0}"),
         ("0.8*N - 1e-10*P/3*3", "0.8*N - 1e-10*P", "0.8 N - 10^{-10} P"),
-        ("x^1.5 + 1/4 + y/2", "0.25 + x^(3/2) + y/2", r"0.25 + x^{3/2} + \frac{y}{2}"),
+        ("x^1.5 + 1/4 + y/2", "1/4 + x^(3/2) + y/2", r"\frac{1}{4} + x^{3/2} + \frac{y}{2}"),
         ("log(a)/(1 + log(b)/c)", "log(a)/(1 + log(b)/c)", r"\frac{\ln a}{1 + \ln(b)/c}"),
         ("2*3^x/7", "2*3^x/7", r"\frac{2 \cdot 3^{x}}{7}"),
         ("(1 + a*P/k)^(-k)", "(1 + a*P/k)^(-k)", r"\left(1 + \frac{a P}{k}\right)^{-k}"),

@@ -95,6 +95,7 @@ class Facts:
     def instances(self, leaves: Iterable[sp.Expr]) -> list[Formula]:
         """What the assumptions on unspecified functions say about the values among `leaves`."""
         nodes = sorted((leaf for leaf in leaves if isinstance(leaf, Applied)), key=order)
+        nodes += [each.projection(n) for each in self.ranges.identities for n in nodes if n.base == each.pattern.base]
         return [self._prepare(formula) for universal in self.universals for formula in universal.instances(nodes)]
 
     def _problem(self, goal: Formula) -> Problem:

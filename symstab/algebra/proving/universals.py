@@ -8,12 +8,12 @@ from itertools import permutations
 
 import sympy as sp
 
-from symstab.algebra.forms import linear_in
+from symstab.algebra.forms import defined, linear_in
 from symstab.algebra.logic import (
-    ANY,
     NONNEGATIVE,
     NONZERO,
     POSITIVE,
+    TRUE,
     ZERO,
     Formula,
     Sign,
@@ -51,25 +51,43 @@ class Universal:
         for binding in bindings:
             inside = all_of(Sign(arg, POSITIVE if v in self.positive else NONZERO) for v, arg in binding.items())
             yield implies(inside, substituted(self.formula, binding))
-        if len(self.variables) == 1:
-            yield from self._mean_values([binding[self.variables[0]] for binding in bindings])
+            yield from self._at_edge(binding)
+        yield from self._mean_values(bindings)
 
-    def _mean_values(self, places: list[sp.Expr]) -> Iterator[Formula]:
+    def _at_edge(self, binding: dict[sp.Symbol, sp.Expr]) -> Iterator[Formula]:
+        """By continuity, a strict inequality holds weakly where a variable is zero."""
+        atom = self.formula
+        if isinstance(atom, Sign) and atom.allowed != NONZERO and defined(atom.value) == TRUE:
+            inside = all_of(Sign(arg, NONNEGATIVE) for v, arg in binding.items() if v in self.positive)
+            yield implies(inside, Sign(atom.value.xreplace(binding), atom.allowed | ZERO))
+
+    def _mean_values(self, bindings: list[dict[sp.Symbol, sp.Expr]]) -> Iterator[Formula]:
         """A bound on f' orders the values of f. A bound on f'' orders its slopes, and keeps it off its tangents."""
-        atom, (x,) = self.formula, self.variables
-        nodes = patterns(atom, {x})
-        if not isinstance(atom, Sign) or atom.allowed in (ZERO, NONZERO) or len(nodes) != 1 or nodes[0].args != (x,):
+        atom, nodes = self.formula, patterns(self.formula, set(self.variables))
+        if not isinstance(atom, Sign) or atom.allowed in (ZERO, NONZERO) or len(nodes) != 1:
             return
-        (top,), line = nodes[0].orders, linear_in(atom.value, nodes[0], Ranges())
-        if not top or line is None or line.rest.has(x) or line.slope.has(x):
+        node, line = nodes[0], linear_in(atom.value, nodes[0], Ranges())
+        moving = [(x, count) for x, count in zip(node.args, node.orders, strict=True) if count]
+        if (
+            len(moving) != 1
+            or moving[0][0] not in self.variables
+            or line is None
+            or sp.Tuple(*line).has(*self.variables)
+        ):
             return
+        ((x, top),) = moving
 
-        def integral(times: int, at: sp.Expr) -> sp.Expr:
-            return line.slope * applied(nodes[0].base, [at], [top - times]) + line.rest * at**times / times
+        def integral(times: int, at: dict[sp.Symbol, sp.Expr]) -> sp.Expr:
+            lower = applied(node.base, node.args, [count and top - times for count in node.orders])
+            return (line.slope * lower + line.rest * x**times / times).xreplace(at)
 
-        for a, b in permutations(places, 2):
-            inside = all_of(Sign(place, NONNEGATIVE if self.positive else ANY) for place in (a, b))
-            yield implies(all_of([inside, Sign(b - a, POSITIVE)]), Sign(integral(1, b) - integral(1, a), atom.allowed))
+        for a, b in permutations(bindings, 2):
+            if any(a[v] != b[v] for v in self.variables if v != x):
+                continue
+            limits = [Sign(a[v], POSITIVE if v in self.positive else NONZERO) for v in self.variables if v != x]
+            limits += [Sign(at[x], NONNEGATIVE) for at in (a, b) if x in self.positive]
+            step = b[x] - a[x]
+            yield implies(all_of([*limits, Sign(step, POSITIVE)]), Sign(integral(1, b) - integral(1, a), atom.allowed))
             if top > 1:
-                gap = integral(2, b) - integral(2, a) - integral(1, a) * (b - a)
-                yield implies(all_of([inside, Sign(b - a, NONZERO)]), Sign(gap, atom.allowed))
+                gap = integral(2, b) - integral(2, a) - integral(1, a) * step
+                yield implies(all_of([*limits, Sign(step, NONZERO)]), Sign(gap, atom.allowed))

@@ -38,7 +38,9 @@ def summary(
 
 
 def cells(found: Findings, scribe: Scribe) -> tuple[Text, ...]:
-    return place_of(found.branch, scribe), _condition(found.branch.feasible, scribe), _stable(found, scribe)
+    branch = found.branch
+    feasible = "any real root" if branch.where and branch.feasible is sp.true else _condition(branch.feasible, scribe)
+    return place_of(branch, scribe), feasible, _stable(found, scribe)
 
 
 def place_of(branch: Branch, scribe: Scribe) -> tuple[Inline, ...]:

@@ -106,11 +106,11 @@ def _feasibility(branch: Branch, view: View, scribe: Scribe) -> Iterator[Block]:
     system = scribe.system
     unconditional = Scribe(system, premises(system))  # these conditions must not lean on feasibility itself
     if branch.feasible is sp.true:
-        yield Paragraph("It is always feasible.")
+        yield Paragraph("Every real root, if there is one, is feasible." if branch.where else "It is always feasible.")
     elif cost(branch.feasible) > 2 * MAX_SHOWN_COST:
         yield Paragraph("It is feasible when these values are real and in range.")
     else:
-        yield Paragraph("It is feasible, that is real and in range, when")
+        yield Paragraph("A root" if branch.where else "It", " is feasible, that is real and in range, when")
         yield equivalents(unconditional, branch.feasible)
     if exists := existence(system, branch):
         (x,) = branch.unknowns

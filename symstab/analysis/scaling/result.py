@@ -13,7 +13,7 @@ from symstab.analysis.scaling.reduction import Reduction, reduce_by_scaling
 from symstab.document import Block, Display, Document, Inline, Math, Notation, Paragraph, Section, left_side, slope_of
 from symstab.errors import InputError
 from symstab.model.describing import model_blocks
-from symstab.model.models import ByName, Model
+from symstab.model.models import ByName, Model, require_model
 from symstab.model.system import System
 from symstab.presentation import Result
 from symstab.symbols import symbol
@@ -60,7 +60,8 @@ class Scaling(Result):
 
 def nondimensionalise(model: Model, *, time_limit: float | None = budget.DEFAULT_TIME_LIMIT) -> Scaling:
     """Remove as many parameters as rescaling the variables, and the time of a flow, can."""
-    if not isinstance(model, Model) or not model._system.variables:
+    require_model(model)
+    if not model._system.variables:
         raise InputError("There are no equations to scale.", "Give a model with some, such as dN/dt = r*N*(1 - N/K).")
     with budget.time_limit(time_limit):
         return Scaling(model, reduce_by_scaling(model._system))

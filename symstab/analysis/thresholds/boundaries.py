@@ -22,6 +22,7 @@ from symstab.analysis.stability import Factor, Stability
 from symstab.analysis.thresholds.normal_forms import Centre, Degenerate
 from symstab.budget import TooLarge
 
+_ATTEMPTS = 200
 _MAX_COST = 250
 _MAX_SHOWN_COST = 40
 _MAX_NORMAL_FORM_VARIABLES = 3
@@ -40,6 +41,7 @@ class Boundary:
     supercritical: sp.Basic | None = None  # where on the boundary; None if that was not derived
     criticality: str | None = None  # "super" or "sub" if it is the same all along the boundary
     note: str = ""
+    attained: bool = True  # false if no point of it was found, though it was not ruled out
 
     def facts(self, stability: Stability) -> Facts:
         return stability.view.starred.given(Sign(self.test, ZERO), self.proviso)
@@ -52,6 +54,8 @@ def boundaries(stability: Stability) -> Iterator[Boundary | str]:
     seen = set()
     for factor in stability.factors:
         for candidate in _crossings(stability, factor):
+            if candidate.type != "stationary" and _absent(stability).issuperset(factor.variables):
+                continue  # an oscillation about zero would leave the range
             if cost(candidate.test) > _MAX_COST:
                 yield f"a {candidate.type} condition is too long to state"
                 continue
@@ -102,7 +106,8 @@ def _crossings(stability: Stability, factor: Factor) -> Iterator[Boundary]:
 
 
 def _classified(boundary: Boundary, stability: Stability) -> Boundary:
-    stationary = boundary.type == "stationary"
+    family = Slice({}, boundary.facts(stability), stability.system.variables).solved()
+    boundary, stationary = replace(boundary, attained=family.has_point(_ATTEMPTS)), boundary.type == "stationary"
     if stationary and _is_invasion(boundary, stability):
         boundary = replace(boundary, type="transcritical")
     if (
@@ -111,7 +116,6 @@ def _classified(boundary: Boundary, stability: Stability) -> Boundary:
         or (not stationary and stability.raw.rows > _MAX_NORMAL_FORM_VARIABLES)
     ):
         return boundary
-    family = Slice({}, boundary.facts(stability)).solved()
     if equalities(family.facts.formula):
         return (
             replace(boundary, type="fold")
@@ -128,16 +132,23 @@ def _classified(boundary: Boundary, stability: Stability) -> Boundary:
 
 def _must_turn(boundary: Boundary, stability: Stability) -> bool:
     """Whether a parameter always moves the one implicit equation, so that its double root is a fold."""
-    if len(stability.branch.where) != 1:
+    branch, system = stability.branch, stability.system
+    equations, unknowns = (branch.where, branch.unknowns) if branch.where else (branch.relations, system.variables)
+    if not len(equations) == len(unknowns) == 1:
         return False
-    facts = boundary.facts(stability)
-    return any(facts.nonzero(stability.branch.where[0].diff(p)) for p in stability.system.parameters)
+    facts, (equation,) = boundary.facts(stability), equations
+    if facts.proves(Sign(equation.diff(unknowns[0], 2), ZERO)):
+        return False
+    return any(facts.nonzero(equation.diff(p)) for p in system.parameters)
+
+
+def _absent(stability: Stability) -> set[sp.Symbol]:
+    return {x for x, value in stability.branch.point.items() if value == 0 and stability.system.range_of(x) != "real"}
 
 
 def _is_invasion(boundary: Boundary, stability: Stability) -> bool:
     """Whether the critical eigenvalue belongs to absent variables, which lets the equilibrium carry on through."""
-    absent = {x for x, value in stability.branch.point.items() if value == 0 and stability.system.range_of(x) != "real"}
-    level = int(stability.kind == "map")
+    absent, level = _absent(stability), int(stability.kind == "map")
     for factor in (factor for factor in stability.factors if absent.issuperset(factor.variables)):
         values = [c.short for c in factor.coefficients]
         if boundary.facts(stability).proves(Sign(1 + sp.Add(*values) if level else values[-1], ZERO)):
@@ -155,11 +166,16 @@ def _with_normal_form(boundary: Boundary, stability: Stability, family: Slice) -
     else:
         centre = Centre(stability, family, int(stability.kind == "map"))
         if boundary.type != "transcritical" and centre.is_fold():
-            return replace(boundary, type="fold")
+            flat = "it is degenerate: the quadratic coefficient of its normal form is zero"
+            return replace(boundary, type="fold") if centre.has_quadratic_term() else replace(boundary, note=flat)
         if centre.has_quadratic_term():
             return replace(boundary, type="transcritical")
         if (coefficient := centre.cubic()) != 0:
             boundary = replace(boundary, type="pitchfork")
+        else:
+            return replace(
+                boundary, note="it is degenerate, with no quadratic or cubic term, as when a line of equilibria appears"
+            )
     if coefficient == 0:
         return replace(boundary, note="it is degenerate: the cubic coefficient of its normal form is zero")
     return _with_criticality(boundary, coefficient, family, stability)

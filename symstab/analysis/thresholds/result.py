@@ -10,7 +10,7 @@ import sympy as sp
 
 from symstab import budget
 from symstab.algebra.collecting import cost
-from symstab.algebra.forms import substitute
+from symstab.algebra.forms import substitute, tidy
 from symstab.algebra.logic import ZERO, Sign
 from symstab.algebra.phrasing import phrase
 from symstab.analysis.charts import view_of
@@ -31,9 +31,9 @@ from symstab.symbols import to_json
 
 _OPENINGS = {
     "fold": "A fold, at which two equilibria meet and vanish, lies",
-    "transcritical": "A transcritical bifurcation, at which it crosses another equilibrium, lies",
+    "transcritical": "A transcritical bifurcation lies",
     "pitchfork": "A pitchfork bifurcation lies",
-    "stationary": "A real eigenvalue is critical, in a bifurcation whose type was not derived,",
+    "stationary": "A real eigenvalue is critical",
     "hopf": "A Hopf bifurcation lies",
     "flip": "A flip bifurcation, at which a two-cycle appears, lies",
     "neimark-sacker": "A Neimark-Sacker bifurcation, at which an invariant curve appears, lies",
@@ -54,6 +54,7 @@ class Threshold:
     criticality: str | None  # "super" or "sub" where that is proved for the whole boundary
     supercritical: sp.Basic | None  # where on the boundary it is supercritical
     coefficient: sp.Expr | None  # of the normal form, up to a positive factor: negative if supercritical
+    attained: bool  # false if no parameters on it were found, though none were ruled out
     _json: dict[str, Any] = field(repr=False, compare=False)
 
 
@@ -72,6 +73,8 @@ class Thresholds(Result):
     def _derive(self, equilibria: Equilibria) -> None:
         system = self._model._system
         self.missing += equilibria.missing
+        if any(branch.on_kink for branch in equilibria.special):
+            self.missing += ("equilibria also meet the kinks of the equations, which is not listed",)
         seen = set()
         for number, branch in enumerate(equilibria.branches, 1):
             budget.progress("thresholds", number - 1, len(equilibria.branches))
@@ -124,6 +127,7 @@ class Thresholds(Result):
             "solved": [described(curve) for curves in locus.solved.values() for curve in curves],
             "parametric": list(map(described, locus.parametric)),
             "criticality": boundary.criticality,
+            "attained": boundary.attained,
             "note": boundary.note or None,
             **{key: to_json(formula) for key, formula in formulas.items()},
         }
@@ -133,6 +137,7 @@ class Thresholds(Result):
             solved=ByName({own(p): tuple(own(c.values[p]) for c in curves) for p, curves in locus.solved.items()}),
             parametric=tuple(named(curve.values) for curve in locus.parametric),
             criticality=boundary.criticality,
+            attained=boundary.attained,
             _json=json,
             **{key: own(formula) for key, formula in formulas.items()},
         )
@@ -177,12 +182,13 @@ def _frequency(boundary: Boundary, locus: Locus, stability: Stability) -> sp.Exp
         if cost(located) <= 4 * MAX_SHOWN_COST:
             forms.insert(0, substitute(located, {}, stability.ranges))
     best = min(forms, key=lambda form: cost(form) + 6 * form.has(*stability.system.variables))
-    return sp.acos(best) if boundary.squared_frequency is None else sp.sqrt(best)
+    return sp.acos(best) if boundary.squared_frequency is None else tidy(sp.sqrt(best), stability.ranges)
 
 
 def _rows(curves: Sequence[Curve], scribe: Scribe) -> Iterator[Math]:
-    for curve in curves:
-        yield from (scribe.math(name, "=", scribe.abbreviate(value)) for name, value in curve.values.items())
+    for number, curve in enumerate(curves):
+        for k, (name, value) in enumerate(curve.values.items()):
+            yield scribe.math(*["or"] * (number > 0 == k), name, "=", scribe.abbreviate(value))
         if curve.valid is not sp.true:
             short = cost(curve.valid) <= MAX_SHOWN_COST
             yield scribe.math("provided that", curve.valid) if short else Math("where the equilibrium is feasible")
@@ -221,11 +227,13 @@ def _steps(
         words = "The angular frequency at onset is " if boundary.cosine is None else "The angle turned in each step is "
         yield Paragraph(words, scribe.math(frequency), ".")
     yield from _criticality(boundary, scribe)
+    if not boundary.attained:
+        yield Paragraph("No parameters were found that meet this condition, so there may be none.")
 
 
 def _criticality(boundary: Boundary, scribe: Scribe) -> Iterator[Block]:
     words: list[Inline] = []
-    if boundary.coefficient is not None:
+    if boundary.coefficient is not None and not boundary.coefficient.is_number:
         words += ["The cubic coefficient of the normal form has the sign of ", scribe.math(boundary.coefficient), ". "]
     if boundary.criticality:
         words += [f"It is {boundary.criticality}critical for all parameters."]

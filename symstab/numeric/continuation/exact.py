@@ -40,7 +40,7 @@ class Elimination:
         if any(branch.free for branch in equilibria.branches):
             self.missing.append("lines of equilibria are not examined")
         if switches_in(self.family.system.rhs):
-            self.notes.append("A change of stability as an equilibrium passes through a kink is not listed.")
+            self.notes.append("Equilibria that appear, vanish or change stability at a kink are not listed.")
         isolated = [branch for branch in (*equilibria.branches, *equilibria.special) if not branch.free]
         for done, branch in enumerate(sorted(isolated, key=lambda branch: len(branch.where))):
             budget.progress("solving for bifurcations", done, len(isolated))

@@ -110,12 +110,14 @@ class _Centre:
             quadratic = _dot(w, self._form(q, q)).real / 2
             if drive.contains(0):
                 return self._branch_point(quadratic)
+            if quadratic.contains(0) and not self._stationary_cubic().contains(0):
+                return None  # as in a - x**3: the one equilibrium passes through, and nothing bifurcates
         except _Degenerate as reason:
             if not self._alone and all(z.contains(0) for z in self._drive_or_zero()):
                 fallback = "transcritical"
             return NormalForm(fallback, note=str(reason))
         if quadratic.contains(0):
-            return NormalForm("fold", note="the quadratic coefficient is zero, as at a cusp")
+            return NormalForm("fold", note="the quadratic and cubic coefficients are zero")
         return NormalForm("fold", float(quadratic))
 
     def flip(self) -> NormalForm:
@@ -160,11 +162,14 @@ class _Centre:
             raise _Degenerate("the branches touch without crossing")
         if not quadratic.contains(0):
             return NormalForm("transcritical", float(quadratic))
-        curve = self._regular_part(self._form(q, q))
-        cubic = (_dot(w, self._form(q, q, q)) / 6 + _dot(w, self._form(q, curve)) / 2).real
-        if cubic.contains(0):
+        if (cubic := self._stationary_cubic()).contains(0):
             raise _Degenerate("the quadratic and cubic coefficients are zero")
         return NormalForm("pitchfork", float(cubic), self._criticality(cubic))
+
+    def _stationary_cubic(self) -> arb:
+        q, w = self._vectors
+        curve = self._regular_part(self._form(q, q))
+        return (_dot(w, self._form(q, q, q)) / 6 + _dot(w, self._form(q, curve)) / 2).real
 
     def _criticality(self, cubic: arb) -> str:
         if not self._alone:

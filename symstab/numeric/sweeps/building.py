@@ -36,6 +36,8 @@ class Formulas:
     def unknowns(self) -> list[sp.Symbol]:
         return [x for x, value in self.point.items() if value == x]
 
+    stands_in: bool = False  # for the interior equilibrium, in a model that has none
+
     def at(self, values: Mapping[sp.Symbol, sp.Expr]) -> Formulas:
         try:
             feasible = self.feasible.xreplace(values)
@@ -46,6 +48,7 @@ class Formulas:
             tuple(equation.xreplace(values) for equation in self.equations),
             feasible,
             None if self.jacobian is None else self.jacobian.xreplace(values),
+            self.stands_in,
         )
 
 
@@ -66,7 +69,7 @@ def family(system: System, formulas: Formulas, axes: Sequence[sp.Symbol], functi
         blocks = blocks_of(jacobian.xreplace(slots), system.kind == "map", [*names, *slots.values()], functions)
     return Family(
         label=_label(formulas),
-        interior=all(value != 0 for value in formulas.point.values()),
+        interior=formulas.stands_in or all(value != 0 for value in formulas.point.values()),
         special=any(isinstance(part, sp.Eq) for part in settled),
         stages=tuple(stages),
         possible=condition(axes, sp.And(*settled) if stages else sp.true, functions),

@@ -31,8 +31,15 @@ def solved(system: System, boundary: bool) -> list[Formulas] | None:
     found = find_equilibria(system)
     if found.missing:
         return None
-    branches = [branch for branch in (*found.branches, *found.special) if boundary or branch.interior]
-    return [Formulas(branch.point, branch.where, branch.feasible, _jacobian(system, branch)) for branch in branches]
+    # Zero is no boundary for a real variable, so an origin such as van der Pol's stands in if nothing is interior.
+    real = {x for x in system.variables if system.range_of(x) == "real"}
+    inside = [branch for branch in found.branches if all(v != 0 or x in real for x, v in branch.point.items())]
+    stand_ins = [] if any(branch.interior for branch in inside) else inside
+    return [
+        Formulas(branch.point, branch.where, branch.feasible, _jacobian(system, branch), stands_in=branch in stand_ins)
+        for branch in (*found.branches, *found.special)
+        if boundary or branch.interior or branch in stand_ins
+    ]
 
 
 def _optional(system: System) -> list[sp.Symbol]:
