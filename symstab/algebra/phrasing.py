@@ -114,11 +114,6 @@ def implicit_form(equation: sp.Expr, unknowns: Iterable[sp.Symbol], facts: Facts
     def rank(form: sp.Expr) -> tuple[int, int]:
         return cost(form), -sum(1 for bracket in form.atoms(sp.Add) if bracket.as_coeff_Add()[0])
 
-    # A + B*(1 - exp(u)) is how such equations arise, and it keeps its digits where u is small.
-    for kernel in (leaf for leaf in sorted(leaves(equation), key=order) if isinstance(leaf, sp.exp)):
-        if line := linear_in(equation, kernel, facts.ranges):
-            grouped = tidy(line.rest + line.slope, facts.ranges) - line.slope * (1 - kernel)
-            equation = grouped if cost(grouped) <= cost(equation) + 2 else equation
     terms = sp.Add.make_args(equation)
     divisors = sorted(equation.free_symbols & facts.ranges.positive.difference(unknowns), key=order)
     forms = [sp.Add(*(tidy(term / p, facts.ranges) for term in terms)) for p in divisors if len(terms) <= 4]

@@ -65,7 +65,9 @@ def test_the_implicit_equilibrium_agrees_with_the_explicit_one():
             assert not sweep(BEDDINGTON, {"r": [r], "theta": [0.5, 2 - 1e-9, 2], "phi": 1}).feasible.any()
         grid = sweep(BEDDINGTON, {"r": [r], "theta": theta, "phi": 1})
         assert (grid.count == 1).all() and not grid.complete
-        np.testing.assert_allclose(grid.dominant[0], printed_radius(r, q, 1), rtol=1e-9)
+        # The root is 1 - q away from the root N = K, so rounding moves it by about eps/(1 - q).
+        tolerance = np.maximum(1e-9, 4 * np.finfo(float).eps / (1 - q))
+        assert (abs(grid.dominant[0] / printed_radius(r, q, 1) - 1) <= tolerance).all()
 
 
 def test_the_predator_free_state_is_stable_where_the_predator_cannot_invade():
