@@ -2,8 +2,8 @@
 
 pynamicalsys is GPL and no dependency of symstab. Install it in an environment of its own, and name that Python:
 
-    python -m venv /tmp/rival && /tmp/rival/bin/pip install pynamicalsys
-    python benchmarks/lyapunov.py /tmp/rival/bin/python
+    python -m venv ../rival && ../rival/bin/pip install pynamicalsys
+    python benchmarks/lyapunov.py ../rival/bin/python
 """
 
 import subprocess

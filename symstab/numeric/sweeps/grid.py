@@ -27,7 +27,7 @@ from symstab.numeric.sweeps.records import (
     return_time,
 )
 
-_CHUNK = 2**17  # points; fewer cost more in Python, and more leave the processor's cache
+_CHUNK = 2**18  # points; fewer cost more in Python, and more leave the processor's cache
 _SHORTEST_ROW = 32  # NumPy broadcasts slowly along shorter ones
 
 
@@ -109,13 +109,13 @@ def check_size(shape: Sequence[int], branches: int = 0, variables: int = 0) -> N
 
 def _chunk_size(plan: Plan) -> int:
     if plan.equations.functions:
-        return _CHUNK // 128  # a user's function may be slow, and progress should still show
+        return _CHUNK // 256  # a user's function may be slow, and progress should still show
     if any(family.is_line or len(family.stages) > 1 for family in plan.families):
-        return _CHUNK // 64
+        return _CHUNK // 128
     if any(family.stages for family in plan.families):
-        return _CHUNK // 8
+        return _CHUNK // 16
     largest = max((block.size for family in plan.families for block in family.blocks), default=1)
-    return max(16, _CHUNK * (4 if plan.discrete else 2) // max(4, largest**2))  # a flow carries errors throughout
+    return max(16, _CHUNK * (4 if plan.discrete else 1) // max(4, largest**2))  # a flow carries errors throughout
 
 
 def run(
