@@ -22,7 +22,7 @@ VALUES = {"r": "0.1:5:80", "theta": "1:6:50", "phi": 1}
 def alone(monkeypatch):
     """The result in one chunk. Later sweeps have forty."""
     whole = symstab.sweep(MODEL, VALUES)
-    monkeypatch.setattr(grid, "_CHUNK", 800)
+    monkeypatch.setattr(grid, "_CHUNK", 1600)
     return whole
 
 
