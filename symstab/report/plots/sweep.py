@@ -183,7 +183,10 @@ class _Panel:
         known = rates[np.isfinite(rates)]
         if inside := sorted(1 / level for level in set(levels) if known.size and known.min() < 1 / level < known.max()):
             lines = self.ax.contour(*self.coordinates, rates, inside, colors="0.2", linewidths=0.5)
-            self.ax.clabel(lines, fmt=lambda rate: f"{1 / rate:.4g}", fontsize="x-small", inline_spacing=2)
+            labels = self.ax.clabel(lines, fmt=lambda rate: f"{1 / rate:.4g}", fontsize="x-small", inline_spacing=2)
+            for text in labels:
+                text.set_clip_on(False)  # the frame would cut one on a contour beside it
+                text.set_in_layout(False)
             self.handles["return time"] = Line2D([], [], color="0.2", linewidth=0.5)
 
     def _profile(self) -> None:
