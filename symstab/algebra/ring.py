@@ -12,7 +12,7 @@ from math import lcm
 import flint
 import sympy as sp
 
-from symstab.algebra.rational import Poly, Ratio, used
+from symstab.algebra.rational import Poly, Ratio
 
 _MAX_ROOT_INDEX = 6
 
@@ -118,6 +118,3 @@ class Ring:
 
     def expanded(self, poly: Poly) -> sp.Expr:
         return sp.Add(*(self.monomial(exponents, coefficient) for exponents, coefficient in poly.terms()))
-
-    def generators_of(self, poly: Poly) -> list[sp.Expr]:
-        return [self.generators[i] for i in used(poly)]
