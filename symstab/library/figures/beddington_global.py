@@ -11,9 +11,9 @@ import numpy as np
 from symstab.library.bundled import load_bundled
 from symstab.library.figures.beddington_local import stable_region
 from symstab.library.figures.drawing import FAINT_BLUE, lettered, quietly
+from symstab.library.figures.equilibria import with_predators
 from symstab.library.paper import Check, to_digits
 from symstab.numeric.basin import Basin, basin
-from symstab.numeric.evaluate import Equilibrium, evaluate
 from symstab.numeric.lyapunov import lyapunov
 from symstab.numeric.simulate import simulate
 from symstab.numeric.sweep import sweep
@@ -51,10 +51,6 @@ def _domain(r: float, q: float, phi: float, alpha: float = 1, count: int = 500) 
     return _starts(values, 1.05 * reach[0], 1.15 * reach[1], count)
 
 
-def _interior(values: dict[str, Any]) -> Equilibrium:
-    return next(e for e in evaluate(_model(), values).equilibria if e.point["P"] > 0)
-
-
 def _area(quantity: str, found: Basin, reference: str) -> Check:
     return to_digits(quantity, found.area, reference=reference, within=_WITHIN)
 
@@ -86,7 +82,7 @@ def checks() -> Iterator[Check]:
 def _figure_8_checks() -> Iterator[Check]:
     ratios = []
     for alpha, reference in _ALPHAS.items():
-        predators = _interior(_values(1, 0.8, 1, alpha)).point["P"]
+        predators = with_predators(_model(), _values(1, 0.8, 1, alpha)).point["P"]
         yield _area(f"Figure 8: area for α = {alpha}", _domain(1, 0.8, 1, alpha), reference)
         yield to_digits(f"Figure 8: P*/α for α = {alpha}", predators / alpha, reference="0.725077")
         ratios.append(_domain(1, 0.8, 1, alpha).area / predators)
@@ -97,7 +93,9 @@ def _figure_8_checks() -> Iterator[Check]:
 def _overstated() -> Iterator[Check]:
     for r, q, start, radius in ((2.5, 0.85, (5, 0.1), "0.90858"), (3.5, 0.7, (2, 1), "0.48002")):
         values, at = _values(r, q, 0), f"φ = 0, r = {r}, q = {q}"
-        yield to_digits(f"{at}: spectral radius", abs(_interior(values).eigenvalues[0]), reference=radius)
+        yield to_digits(
+            f"{at}: spectral radius", abs(with_predators(_model(), values).eigenvalues[0]), reference=radius
+        )
         (fate,) = basin(_model(), values | {"N": start[:1], "P": start[1:]}).attractors
         quantity = f"Overstated: {at}, the fate of the start {start}"
         yield Check(quantity, "returns: globally stable", fate.name, fate.name == "extinction of P")

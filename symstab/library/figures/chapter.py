@@ -10,8 +10,8 @@ import numpy as np
 from symstab.document import Block, Code, Figure, Inline, Paragraph
 from symstab.library.bundled import load_bundled
 from symstab.library.figures.chapter_flows import EXAMPLES
+from symstab.library.figures.equilibria import with_predators
 from symstab.library.paper import Check, to_digits
-from symstab.numeric.evaluate import Equilibrium, evaluate
 from symstab.numeric.simulate import Simulation, simulate
 from symstab.numeric.wording import equalities
 from symstab.report.plotting import COLOURS
@@ -21,10 +21,6 @@ _HOSTS = {"lambda": 1.5, "a": 0.05}
 _REFUGE = _HOSTS | {"s": 0.5}
 _MODELS = {"chapter-nicholson-bailey": _HOSTS, "chapter-refuge": _REFUGE}
 _EXPOSURE = 75
-
-
-def _interior(name: str, values: Mapping[str, float]) -> Equilibrium:
-    return next(e for e in evaluate(load_bundled(name), values).equilibria if e.point["P"] > 0)
 
 
 def _generations(name: str, count: int) -> Simulation:
@@ -43,7 +39,7 @@ def checks() -> list[Check]:
 
 
 def _parasitoid_checks() -> Iterator[Check]:
-    exposed, sheltered = (_interior(name, values) for name, values in _MODELS.items())
+    exposed, sheltered = (with_predators(load_bundled(name), values) for name, values in _MODELS.items())
     hosts = _generations("chapter-nicholson-bailey", 40)["N"]
     widens = np.ptp(np.log(hosts[20:])) > 3 * np.ptp(np.log(hosts[:20])) and exposed.stability == "unstable"
     yield Check(
@@ -60,7 +56,7 @@ def _parasitoid_checks() -> Iterator[Check]:
     )
     yield Check("Figure 5.15: survival at M and M'", "M is higher", f"{mean:.3f} and {at_mean:.3f}", mean > at_mean)
     for k, printed in ((0.9, "stable"), (1.1, "unstable")):
-        found = _interior("chapter-negative-binomial", _HOSTS | {"k": k}).stability
+        found = with_predators(load_bundled("chapter-negative-binomial"), _HOSTS | {"k": k}).stability
         yield Check(f"Negative binomial model, k = {k}", printed, found, found == printed)
 
 

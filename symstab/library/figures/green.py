@@ -11,8 +11,8 @@ import numpy as np
 from symstab import foraging
 from symstab.document import Block, Figure, Paragraph
 from symstab.library.bundled import load_bundled
+from symstab.library.figures.equilibria import with_predators
 from symstab.library.paper import Check, to_digits
-from symstab.numeric.evaluate import evaluate
 from symstab.numeric.phase import phase
 from symstab.numeric.simulate import simulate
 from symstab.report.plotting import COLOURS
@@ -41,10 +41,6 @@ def _settings(response: Callable[[Any], Any], prey: float, d: float | None = Non
     """Values for the model `green`, with b' and d' scaled at this many prey."""
     scale = prey / response(prey)
     return {"R": response, "a": _A, "c": _C, "b1": _B * scale, "d1": (d or _C / prey) * scale}
-
-
-def _interior(values: dict[str, Any]) -> Any:
-    return next(e for e in evaluate(load_bundled("green"), values).equilibria if e.point["P"] > 0)
 
 
 def checks() -> list[Check]:
@@ -118,17 +114,17 @@ def _tangent(panel: str) -> np.polynomial.Polynomial:
 
 
 def _stability_checks() -> list[Check]:
-    point = _interior(_settings(_best().response("alpha"), 5))
+    point = with_predators(load_bundled("green"), _settings(_best().response("alpha"), 5))
     found = [
         to_digits("Prey at equilibrium", point.point["N"], printed="5", reference="5.00000"),
         to_digits("Predators at equilibrium", point.point["P"], printed="0.05", reference="0.05000"),
         to_digits("Real part of the eigenvalues, with R itself", point.eigenvalues[0].real, reference="-0.0038"),
     ]
     for (panel, (_, prey)), real in zip(_CASES.items(), ("-0.0038", "0.0058", "-0.0064", "-0.0019"), strict=True):
-        eigenvalue = _interior(_settings(_tangent(panel), prey)).eigenvalues[0]
+        eigenvalue = with_predators(load_bundled("green"), _settings(_tangent(panel), prey)).eigenvalues[0]
         found.append(to_digits(f"Real part of the eigenvalues, Figure 5{panel}", eigenvalue.real, reference=real))
     for panel, prey in (("c", 4), ("d", 6)):
-        actual = _interior(_settings(_tangent(panel), prey, d=0.05)).point["N"]
+        actual = with_predators(load_bundled("green"), _settings(_tangent(panel), prey, d=0.05)).point["N"]
         quantity = f"Prey at equilibrium in Figure 5{panel}, with the caption's d = 0.05"
         found.append(Check(quantity, str(prey), f"{actual:.3f}: the caption is inconsistent", abs(actual - prey) > 0.1))
     return found
