@@ -32,6 +32,7 @@ from symstab.document import (
 )
 from symstab.model.system import System
 from symstab.narrative import compartments, equilibrium
+from symstab.narrative.auditing import withheld_remark
 from symstab.narrative.counting import count_remark
 from symstab.narrative.endemic import endemic_remark
 from symstab.narrative.fates import centre_remark, type_remark, with_type
@@ -57,6 +58,7 @@ ON_STABILITY: tuple[Remarker, ...] = (
     stability_meaning,
     type_remark,
     centre_remark,
+    withheld_remark,
 )
 
 _MAX_INLINE_COST = 8

@@ -11,6 +11,7 @@ import sympy as sp
 from symstab import budget
 from symstab.algebra.sign_formulas import FALSE, TRUE, from_sympy, to_sympy
 from symstab.analysis.accounts import reasons
+from symstab.analysis.accounts.auditing import withhold_false
 from symstab.analysis.accounts.meanings import Interpreter
 from symstab.analysis.accounts.records import Account
 from symstab.analysis.auditing import place_of
@@ -45,6 +46,7 @@ def accounts_of(
         if stability := stabilities.get(branch):
             with suppress(budget.TooLarge):
                 _explain_stability(accounts[branch], stability, interpreter)
+        withhold_false(system, accounts[branch], branch, branches, stability)
     return accounts
 
 

@@ -11,6 +11,7 @@ from symstab.algebra.proving.identities import Reason
 from symstab.algebra.sign_formulas import Formula, to_sympy
 from symstab.analysis.counting.records import Count, Premise
 from symstab.analysis.equilibria.quantities import Value
+from symstab.audit.outcome import Audit
 from symstab.symbols import to_json
 
 
@@ -50,6 +51,7 @@ class Account:
     of_tests: dict[Value, Reason] = field(default_factory=dict)  # the tests of stability that always pass, or fail
     of_entries: dict[tuple[int, int], Reason] = field(default_factory=dict)  # of the Jacobian
     failure: str = ""  # how the prover showed that the tests never all pass, if no one of them always fails
+    audits: dict[str, Audit] = field(default_factory=dict)  # of "meanings" and "reasons"; what failed is left out
 
     def as_dict(self) -> dict[str, Any]:
         reasons = [(premise.about, reason) for premise, reason in self.of_premises.items()]
@@ -69,4 +71,5 @@ class Account:
                 "stable": self.stable_meaning and self.stable_meaning.as_json(),
             },
             "reasons": [{"about": about, **reason.as_dict()} for about, reason in reasons],
+            **{f"{key}_audit": audit.as_dict() for key, audit in self.audits.items()},
         }

@@ -130,11 +130,8 @@ def width_is(low: sp.Expr, high: sp.Expr, allowed: frozenset[int]) -> Formula:
 
 def inside(x: sp.Symbol, interval: Interval, facts: Facts) -> Facts:
     """The facts, with `x` strictly between the ends."""
-    gaps = [gap for gap in (x - interval.low, interval.high - x) if not gap.has(sp.oo, -sp.oo)]
-    if interval.limit is not None:
-        gaps[1:] = [interval.limit]
     is_positive = interval.low is not -sp.oo and facts.evident_signs(interval.low) <= NONNEGATIVE
-    return facts.given(*(Sign(gap, POSITIVE) for gap in gaps), positive=[x] if is_positive else [])
+    return facts.given(interval.holds(x), positive=[x] if is_positive else [])
 
 
 def narrowed(system: System, x: sp.Symbol, interval: Interval, other: Formula, facts: Facts) -> Interval | None:

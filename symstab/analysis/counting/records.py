@@ -14,9 +14,11 @@ from symstab.algebra.proving.limits import BY_EXPANSION
 from symstab.algebra.roots.descartes import RootCount
 from symstab.algebra.sign_formulas import (
     FALSE,
+    POSITIVE,
     TRUE,
     ZERO,
     Formula,
+    Sign,
     Signs,
     all_of,
     atoms,
@@ -66,6 +68,11 @@ class Interval:
     condition: Formula = TRUE
     is_exact: bool = True  # whether each root there is feasible
     limit: sp.Expr | None = None  # if given, `high` is only a name for the one value above `low` at which this is zero
+
+    def holds(self, x: sp.Symbol) -> Formula:
+        """That `x` is strictly between the ends."""
+        gaps = x - self.low, self.high - x if self.limit is None else self.limit
+        return all_of(Sign(gap, POSITIVE) for gap in gaps if not gap.has(sp.oo, -sp.oo))
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ from typing import Any
 import sympy as sp
 
 from symstab.algebra.sign_formulas import TRUE
+from symstab.analysis.accounts.auditing import with_reasons
 from symstab.analysis.auditing import place_of
 from symstab.analysis.fates.centre_manifold import CentreManifold, centre_manifold, critical_factors
 from symstab.analysis.fates.types import Ground, is_always_hyperbolic, stable_type, unstable_type
@@ -48,13 +49,16 @@ def fate_of(stability: Stability) -> Fate:
         fate = _types(stability)
     if fate.if_stable or fate.if_unstable:
         audits["type"] = audit_types(system, place_of(branch), fate.if_stable, fate.if_unstable, fate.always_hyperbolic)
+        audits["type"] = with_reasons(system, place_of(branch), audits["type"], (each.reason for each in fate.grounds))
         fate = Fate() if audits["type"].failed else fate
     if centre := centre_manifold(stability):
         place = place_of(branch, centre.where, centre.others_stable)
         stated = StatedCentre(
             centre.variable, centre.order, centre.coefficient, centre.one_sided, centre.stable, centre.unstable
         )
-        audits["centre_manifold"] = audit_centre_manifold(system, place, stated)
+        audits["centre_manifold"] = with_reasons(
+            system, place, audit_centre_manifold(system, place, stated), [centre.reason]
+        )
         centre = None if audits["centre_manifold"].failed else centre
     return replace(fate, centre=centre, audits=audits)
 
