@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import re
-from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import lru_cache, partial
 from itertools import islice, product
@@ -12,9 +10,9 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from symstab.algebra.multiples import multiples_within
-from symstab.algebra.rational import Poly, Ratio, Written, split
+from symstab.algebra.rational import Poly, Ratio
 from symstab.algebra.ring import Ring, operands
+from symstab.algebra.terms import Terms, factored, multiples_within, powers_in, prime_of
 from symstab.budget import TooLarge
 from symstab.symbols import Applied
 
@@ -24,9 +22,7 @@ _MAX_NESTING = 24  # collecting can nest one bracket for each degree, and SymPy 
 _BREADTHS = ((8, 4), (16, 2), (400, 1))
 _MAX_BRACKETS = 12  # that are sought within a sum
 _MET_BRACKET = 2  # the effort of reading it again
-
-# In FLINT's text of a polynomial, each generator, exponent and coefficient is one of these.
-_TOKEN, _GENERATOR = re.compile(r"x?\d+"), re.compile(r"x\d+")
+_TOO_MANY_TERMS = "a formula has too many terms to write"
 
 
 @lru_cache(maxsize=100_000)
@@ -73,114 +69,120 @@ class Collector:
     def __init__(self, ring: Ring, keeps_brackets: bool = True) -> None:
         self.ring, self._brackets = ring, ring.brackets if keeps_brackets else {}
         # What each kernel costs beyond the 1 of a name.
-        self._surcharges = {f"x{i}": cost(g) - 1 for i, g in enumerate(ring.generators) if not g.is_Symbol}
+        self._surcharges = {i: cost(g) - 1 for i, g in enumerate(ring.generators) if not g.is_Symbol}
         self._breadth = 1
-        self._products: dict[tuple[str, int], tuple[_Form, int]] = {}
-        self._sums: dict[tuple[str, int], _Form] = {}
+        self._products: dict[tuple[Terms, int], tuple[_Form, int]] = {}
+        self._sums: dict[tuple[Terms, int], _Form] = {}
 
     def cost(self, ratio: Ratio) -> int:
         """A quick estimate of the cost of what `write` gives."""
         self._breadth = 1
-        return self._product(ratio.num)[0].effort + (0 if ratio.den.is_one() else self._product(ratio.den)[0].effort)
+        return sum(self._product(terms)[0].effort for terms in _above_and_below(ratio))
 
     def write(self, value: Ratio | Poly, max_terms: int = _MAX_WRITTEN_TERMS) -> sp.Expr:
         """`max_terms` bounds the terms of all the irreducible factors together."""
         ratio = value if isinstance(value, Ratio) else Ratio(value)
-        terms = len(ratio)
-        if _BREADTHS[0][0] < terms <= 20 * max_terms:
-            terms = sum(
-                len(part.poly) for poly in (ratio.num, ratio.den) if poly for part, _ in split(Written.of(poly))[1]
-            )
-        if terms > max_terms:
-            raise TooLarge("a formula has too many terms to write")
-        self._breadth = next((breadth for size, breadth in _BREADTHS if terms <= size), 0)
-        top = self._product(ratio.num)[0].build()
-        return _arrange((top,) if ratio.den.is_one() else (top, 1 / self._product(ratio.den)[0].build()))
+        if (size := len(ratio)) > 20 * max_terms:
+            raise TooLarge(_TOO_MANY_TERMS)
+        sides = _above_and_below(ratio)
+        if size > _BREADTHS[0][0]:
+            size = sum(len(part.monomials) for terms in sides if terms.monomials for part, _ in factored(terms).sums)
+        if size > max_terms:
+            raise TooLarge(_TOO_MANY_TERMS)
+        self._breadth = next((breadth for most, breadth in _BREADTHS if size <= most), 0)
+        top, *below = [self._product(terms)[0].build() for terms in sides]
+        return _arrange((top, *(bottom**-1 for bottom in below)))
 
-    def _length(self, text: str) -> int:
-        """The cost of a polynomial as FLINT writes it."""
-        if not self._surcharges:
-            return text.count("*") + text.count("^") + text.count(" ") // 2 + 1
-        return sum([1 + self._surcharges.get(token, 0) for token in _TOKEN.findall(text)])
+    def _length(self, terms: Terms) -> int:
+        """Its cost multiplied out."""
+        length = sum(map(_symbols_and_exponents, terms.monomials))
+        length += sum([abs(c) != 1 or m == 1 for m, c in zip(*terms, strict=True)])
+        if self._surcharges:
+            length += sum([self._surcharges.get(i, 0) for m in terms.monomials for i in powers_in(m)])
+        return length or 1
 
-    def _expanded(self, poly: Poly, text: str) -> _Form:
-        return _Form(self._length(text), 0, partial(self.ring.expanded, poly))
+    def _expanded(self, terms: Terms) -> _Form:
+        return _Form(self._length(terms), 0, partial(self.ring.multiplied_out, terms))
 
-    def _product(self, poly: Poly) -> tuple[_Form, int]:
+    def _product(self, terms: Terms) -> tuple[_Form, int]:
         """Its form, and the further effort of its brackets when it is a term of a sum."""
-        if len(poly) <= 1:
-            return self._expanded(poly, poly.str()), 0
-        key = (text := Written.of(poly)), self._breadth
+        key = terms, self._breadth
         if (best := self._products.get(key)) is None:
-            monomial, sums = split(text)
-            is_bare = (outside := monomial.str()) in ("1", "-1")
-            total, depth, more, forms = 0 if is_bare else self._length(outside), 0, 0, []
-            for part, n in sums:
-                form = self._sum(part)
-                forms.append((form, n))
-                total, depth = total + form.effort + (n > 1), max(depth, form.depth + 1)
-                if part not in self._brackets:
-                    more = max(more, form.depth + 1)
-            if is_bare and len(sums) == 1 and sums[0][1] == 1:  # it needs no bracket of its own
-                depth, more = depth - 1, 0
-            if len(poly) == 2 and self._length(text) < total:
-                best = self._expanded(poly, text), 0
-            else:
-                best = _Form(total, depth, partial(self._multiply, monomial, forms)), more
-            self._products[key] = best
+            best = self._products[key] = self._as_product(terms) if terms.monomials[1:] else (self._expanded(terms), 0)
         return best
 
-    def _multiply(self, monomial: Poly, forms: list[tuple[_Form, int]]) -> sp.Expr:
-        powers = sorted((f"x{i}", i, int(n)) for i, n in enumerate(monomial.degrees()) if n)
-        parts = [(self.ring.generators[i], n) for _, i, n in powers] + [(form.build(), n) for form, n in forms]
-        content = sp.Integer(int(monomial.leading_coefficient()))
-        return _arrange((content, *(part if n == 1 else part**n for part, n in parts)))
+    def _as_product(self, terms: Terms) -> tuple[_Form, int]:
+        number, monomial, sums = factored(terms)
+        is_bare = monomial == 1 and abs(number) == 1
+        total, depth, more, forms = 0 if is_bare else self._length(Terms((monomial,), (number,))), 0, 0, []
+        for part, n in sums:
+            form = self._sum(part)
+            forms.append((form, n))
+            total, depth = total + form.effort + (n > 1), max(depth, form.depth + 1)
+            if part not in self._brackets:
+                more = max(more, form.depth + 1)
+        if is_bare and len(sums) == 1 and sums[0][1] == 1:  # it needs no bracket of its own
+            depth, more = depth - 1, 0
+        if len(terms.monomials) == 2 and (plain := self._expanded(terms)).effort < total:
+            return plain, 0
+        return _Form(total, depth, partial(self._multiply, number, monomial, forms)), more
 
-    def _sum(self, text: Written) -> _Form:
+    def _multiply(self, number: int, monomial: int, forms: list[tuple[_Form, int]]) -> sp.Expr:
+        powers = sorted(powers_in(monomial).items(), key=lambda power: str(power[0]))
+        parts = [(self.ring.generators[i], n) for i, n in powers] + [(form.build(), n) for form, n in forms]
+        return _arrange((sp.Integer(number), *(part if n == 1 else part**n for part, n in parts)))
+
+    def _sum(self, terms: Terms) -> _Form:
         """An irreducible polynomial: some of its terms that have a common factor, plus the rest."""
-        key, poly = (text, self._breadth), text.poly
+        key, size = (terms, self._breadth), len(terms.monomials)
         if (best := self._sums.get(key)) is None:
-            best = plain = self._expanded(poly, text)
-            if text in self._brackets:
+            best = plain = self._expanded(terms)
+            if terms in self._brackets:
                 best = plain._replace(effort=min(plain.effort, _MET_BRACKET))
-            elif len(poly) > 2 and (len(poly) <= _MAX_NESTING or poly.total_degree() <= _MAX_NESTING):
-                for part in self._parts(text):
+            elif size > 2 and (size <= _MAX_NESTING or terms.total_degree() <= _MAX_NESTING):
+                for part, rest in self._partitions(terms):
                     first, more = self._product(part)
                     if first.effort + more >= best.effort:
                         continue
-                    second, most = self._product(poly - part)
+                    second, most = self._product(rest)
                     if (total := first.effort + second.effort + more + most) < best.effort + (best is plain):
                         best = _Form(total, max(first.depth, second.depth), partial(_add, first, second))
             self._sums[key] = best
         return best
 
-    def _parts(self, text: Written) -> list[Poly]:
-        """Those worth taking out first: multiples of a bracket, of a generator, or of its highest power."""
-        poly, size, held, breadth = text.poly, len(text.poly), Counter(_GENERATOR.findall(text)), self._breadth
+    def _partitions(self, terms: Terms) -> list[tuple[Terms, Terms]]:
+        """What to take out first, with the rest: multiples of a bracket, of a generator, or of its highest power."""
+        size, held, breadth = len(terms.monomials), terms.occurrences(), self._breadth
         latest = islice(reversed(self._brackets), _MAX_BRACKETS)
-        brackets = [each for each in latest if len(each.poly) < size and held.keys() >= _generators_in(each)]
-        grouped = sorted([part for part in multiples_within(text, brackets) if part != poly], key=len, reverse=True)
-        if not breadth or (breadth == 1 and grouped and 3 * len(grouped[0]) >= size):
+        brackets = [each for each in latest if len(each.monomials) < size and held.keys() >= _generators_in(each)]
+        grouped = _largest_first(pair for pair in multiples_within(terms, brackets) if pair[1].monomials)
+        if not breadth or (breadth == 1 and grouped and 3 * len(grouped[0][0].monomials) >= size):
             return grouped[:1]
-        generator = self.ring.context.gen
-        savings = [
-            ((1 - count) * (1 + self._surcharges.get(name, 0)), int(name[1:]))
-            for name, count in held.items()
-            if 1 < count < size
-        ]
+        savings = [((1 - n) * (1 + self._surcharges.get(i, 0)), i) for i, n in held.items() if 1 < n < size]
         shared = [i for _, i in sorted(savings)]
-        found = [poly // x * x for x in map(generator, shared[:breadth])]
-        if breadth > 1 and "^" in text:
-            degrees = poly.degrees()
-            powers = (generator(i) ** degrees[i] for i in shared if degrees[i] > 1)
-            highest = (poly // power * power for power in powers)
-            found += sorted((part for part in highest if len(part) > 1), key=len, reverse=True)[: breadth // 2]
+        found = [terms.parted_by(prime_of(i)) for i in shared[:breadth]]
+        if breadth > 1:
+            highest = (terms.parted_by(prime_of(i) ** degree) for i in shared if (degree := terms.degree(i)) > 1)
+            found += _largest_first(pair for pair in highest if pair[0].monomials[1:])[: breadth // 2]
         return [*found, *grouped[: breadth // 2]]
 
 
+def _above_and_below(ratio: Ratio) -> list[Terms]:
+    return [Terms.of(ratio.num)] if ratio.den.is_one() else [Terms.of(ratio.num), Terms.of(ratio.den)]
+
+
+def _largest_first(partitions: Iterable[tuple[Terms, Terms]]) -> list[tuple[Terms, Terms]]:
+    return sorted(partitions, key=lambda pair: -len(pair[0].monomials))
+
+
+@lru_cache(maxsize=50_000)
+def _symbols_and_exponents(monomial: int) -> int:
+    return sum(1 + (power > 1) for power in powers_in(monomial).values())
+
+
 @lru_cache(maxsize=4096)
-def _generators_in(text: str) -> frozenset[str]:
-    return frozenset(_GENERATOR.findall(text))
+def _generators_in(terms: Terms) -> frozenset[int]:
+    return frozenset(terms.occurrences())
 
 
 def _add(first: _Form, second: _Form) -> sp.Expr:

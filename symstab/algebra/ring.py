@@ -14,8 +14,9 @@ import flint
 import sympy as sp
 
 from symstab.algebra.integers import bound_integer_arithmetic
-from symstab.algebra.rational import Poly, Ratio, Written, product_of, sum_of
+from symstab.algebra.rational import Poly, Ratio, product_of, sum_of
 from symstab.algebra.shortcuts import take_shortcuts
+from symstab.algebra.terms import Terms, powers_in
 
 bound_integer_arithmetic()
 take_shortcuts()
@@ -109,7 +110,7 @@ class Ring:
         self.context = flint.fmpz_mpoly_ctx.get(("x", max(1, len(self.generators))), "lex")
         self.one = Ratio(self.context.constant(1))
         self._converted = dict(zip(self.generators, _generators_of(self.context), strict=False))
-        self.brackets: dict[Written, None] = {}  # the plain sums that have stood in brackets, in order
+        self.brackets: dict[Terms, None] = {}  # the plain sums that have stood in brackets, in order
 
     def _root(self, base: sp.Expr) -> sp.Expr:
         return sp.Pow(base, sp.Rational(1, self._roots[base]), evaluate=False)
@@ -147,11 +148,9 @@ class Ring:
     def _note_brackets(self, product: sp.Expr) -> None:
         for part in [part for part in product.args if part.is_Add and is_plain_sum(part)]:
             if (ratio := self._converted.get(part)) is not None and len(ratio.num) > 1 and len(ratio.den) == 1:
-                poly = ratio.num / ratio.num.term_content()
-                poly = poly if poly.leading_coefficient() > 0 else -poly
-                self.brackets[Written.of(poly)] = None
+                self.brackets[Terms.of(ratio.num).primitive()] = None
                 if product.is_Pow and product.exp == 2:
-                    self.brackets[Written.of(poly**2)] = None
+                    self.brackets[Terms.of(ratio.num**2).primitive()] = None
 
     def reduce(self, ratio: Ratio) -> Ratio:
         """Lower the powers of radicals by their defining equations, outermost first."""
@@ -160,8 +159,15 @@ class Ring:
         return ratio
 
     def monomial(self, exponents: Iterable[int], coefficient: int = 1) -> sp.Expr:
-        powers = [g if n == 1 else g ** int(n) for g, n in zip(self.generators, exponents, strict=False) if n]
-        return sp.Mul(*powers) if coefficient == 1 else sp.Mul(sp.Integer(int(coefficient)), *powers)
+        return self.term([(i, int(n)) for i, n in enumerate(exponents) if n], int(coefficient))
+
+    def term(self, powers: Iterable[tuple[int, int]], coefficient: int) -> sp.Expr:
+        """Each power is a generator's index and its exponent."""
+        factors = [self.generators[i] if n == 1 else self.generators[i] ** n for i, n in powers]
+        return sp.Mul(*factors) if coefficient == 1 else sp.Mul(sp.Integer(coefficient), *factors)
 
     def expanded(self, poly: Poly) -> sp.Expr:
-        return sp.Add(*[self.monomial(exponents, coefficient) for exponents, coefficient in poly.terms()])
+        return self.multiplied_out(Terms.of(poly))
+
+    def multiplied_out(self, terms: Terms) -> sp.Expr:
+        return sp.Add(*[self.term(powers_in(m).items(), c) for m, c in zip(*terms, strict=True)])

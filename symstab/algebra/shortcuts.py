@@ -12,8 +12,10 @@ from operator import attrgetter
 from typing import Any
 
 import sympy as sp
+from sympy.core.cache import CACHE
+from sympy.core.parameters import global_parameters
 
-Flat = tuple[list[sp.Expr], list[sp.Expr], None]  # what `flatten` gives: the arguments that commute, and the others
+_KERNELS = (sp.Symbol, sp.Function, sp.Max, sp.Min, sp.NumberSymbol)
 
 _canonical = cmp_to_key(lru_cache(maxsize=50_000)(sp.Basic.compare))
 
@@ -43,10 +45,10 @@ def _is_ordinary(expr: sp.Expr) -> bool:
     return bool((expr.is_Rational or isinstance(expr, sp.Symbol)) and expr.is_finite and not expr.is_zero)
 
 
-def _flat_product(parts: Sequence[sp.Expr]) -> Flat | None:
+def _flat_product(parts: Sequence[sp.Expr]) -> list[sp.Expr] | None:
     if any(part is sp.S.Zero for part in parts):
         # SymPy would ask its assumptions whether each factor is infinite.
-        return ([sp.S.Zero], [], None) if all(part is sp.S.Zero or _is_ordinary(part) for part in parts) else None
+        return [sp.S.Zero] if all(part is sp.S.Zero or _is_ordinary(part) for part in parts) else None
     number, by_base = sp.S.One, dict[sp.Expr, sp.Expr]()
     for part in parts:
         for factor in part.args if type(part) is sp.Mul else (part,):
@@ -61,7 +63,7 @@ def _flat_product(parts: Sequence[sp.Expr]) -> Flat | None:
     factors = sorted(by_base.values(), key=_canonical)
     if len(factors) == 1 and factors[0].is_Add:
         return None  # SymPy multiplies a number into a lone bracket
-    return factors if number is sp.S.One else [number, *factors], [], None
+    return factors if number is sp.S.One else [number, *factors]
 
 
 def _split_term(term: sp.Expr) -> tuple[sp.Expr, tuple[sp.Expr, ...]] | None:
@@ -73,12 +75,12 @@ def _split_term(term: sp.Expr) -> tuple[sp.Expr, tuple[sp.Expr, ...]] | None:
             return None
     if len(factors) == 1:
         kernel = factors[0].base if type(factors[0]) is sp.Pow else factors[0]
-        if not (isinstance(kernel, sp.Symbol | sp.Function) or (kernel is not factors[0] and not kernel.is_number)):
+        if not (isinstance(kernel, _KERNELS) or (kernel is not factors[0] and not kernel.is_number)):
             return None
     return (number, factors) if term.is_commutative else None
 
 
-def _flat_sum(parts: Sequence[sp.Expr]) -> Flat | None:
+def _flat_sum(parts: Sequence[sp.Expr]) -> list[sp.Expr] | None:
     constant, by_factors = sp.S.Zero, dict[tuple[sp.Expr, ...], tuple[sp.Expr, sp.Expr]]()
     for part in parts:
         for term in part.args if type(part) is sp.Add else (part,):
@@ -94,28 +96,69 @@ def _flat_sum(parts: Sequence[sp.Expr]) -> Flat | None:
                 whole = factors if number is sp.S.One else (number, *factors)
                 by_factors[factors] = number, sp.Mul._from_args(whole) if factors[1:] else sp.Mul(*whole)
     terms = sorted([term for _, term in by_factors.values()], key=_canonical)
-    return terms if constant is sp.S.Zero else [constant, *terms], [], None
+    return terms if constant is sp.S.Zero else [constant, *terms]
 
 
-def _shorten_flatten(kind: type[sp.Expr], shortcut: Callable[[Sequence[sp.Expr]], Flat | None]) -> None:
-    original = kind.flatten.__func__
+@lru_cache(maxsize=50_000)
+def _node(kind: Any, args: tuple[sp.Expr, ...]) -> sp.Expr:
+    """Equal formulas are mostly one object, so that they are compared at a glance."""
+    node = sp.Basic.__new__(kind, *args)
+    node.is_commutative = True
+    return node
+
+
+def _shorten_new(kind: Any, shortcut: Callable[[Sequence[sp.Expr]], list[sp.Expr] | None]) -> None:
+    original, identity = kind.__new__, kind.identity
+
+    @lru_cache(maxsize=50_000, typed=True)
+    def build(*parts: Any) -> sp.Expr:
+        exprs = [sp.Integer(part) if type(part) is int else part for part in parts]
+        if all(isinstance(expr, sp.Expr) for expr in exprs):
+            exprs = [expr for expr in exprs if expr is not identity]
+            if (args := shortcut(exprs) if exprs[1:] else exprs) is not None:
+                return _node(kind, tuple(args)) if args[1:] else args[0] if args else identity
+        return original(kind, *parts)
 
     @wraps(original)
-    def flatten(cls: type, parts: Sequence[sp.Expr]) -> Any:
-        return (cls is kind and shortcut(parts)) or original(cls, parts)
+    def new(cls: type, *parts: Any, **options: Any) -> Any:
+        if cls is kind and not options and global_parameters.evaluate:
+            try:
+                return build(*parts)
+            except TypeError:  # a part that cannot be a key, or one that SymPy is about to refuse
+                pass
+        return original(cls, *parts, **options)
 
-    kind.flatten = classmethod(flatten)
+    kind.__new__ = staticmethod(new)
+    CACHE.append(build)
+
+
+def _shorten_powers() -> None:
+    original, of_sum, of_product = sp.Pow.__new__, sp.Add._eval_power, sp.Mul._eval_power
+
+    @wraps(original)
+    def new(cls: type, b: Any, e: Any, evaluate: bool | None = None) -> Any:
+        is_whole = cls is sp.Pow and isinstance(e, sp.Integer) and e.p not in (0, 1)
+        if is_whole and isinstance(b, sp.Expr) and _plain_base(b) is b:
+            return _node(cls, (b, e))
+        return original(cls, b, e, evaluate)
+
+    # Before it divides by a + b, SymPy asks its assumptions whether a term is infinite, which matters only beside I.
+    @wraps(of_sum)
+    def power_of_sum(total: sp.Expr, exponent: sp.Expr) -> Any:
+        return None if _is_plain_sum(total) else of_sum(total, exponent)
+
+    @wraps(of_product)
+    def power_of_product(product: sp.Expr, exponent: sp.Expr) -> Any:
+        if exponent.is_Integer and all(_plain_base(factor) is not None for factor in product.args):
+            return sp.Mul(*[sp.Pow(factor, exponent) for factor in product.args])
+        return of_product(product, exponent)
+
+    sp.Pow.__new__ = staticmethod(new)
+    sp.Add._eval_power, sp.Mul._eval_power = power_of_sum, power_of_product
 
 
 def take_shortcuts() -> None:
-    _shorten_flatten(sp.Mul, _flat_product)
-    _shorten_flatten(sp.Add, _flat_sum)
-    original = sp.Add._eval_power
-
-    # Before it divides by a + b, SymPy asks its assumptions whether a term is infinite, which matters only beside I.
-    @wraps(original)
-    def power(total: sp.Expr, exponent: sp.Expr) -> Any:
-        return None if _is_plain_sum(total) else original(total, exponent)
-
-    sp.Add._eval_power = power
+    _shorten_new(sp.Mul, _flat_product)
+    _shorten_new(sp.Add, _flat_sum)
+    _shorten_powers()
     sp.Basic.args = property(attrgetter("_args"), doc=sp.Basic.args.__doc__)  # the same, without a call in Python

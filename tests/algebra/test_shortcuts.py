@@ -9,10 +9,10 @@ import sympy as sp
 
 from symstab.algebra import ring  # noqa: F401  it takes the shortcuts
 from symstab.algebra.chain_rule import diff
-from symstab.algebra.multiples import multiples_within
 from symstab.algebra.proving.trial_points import plainly_satisfiable
-from symstab.algebra.rational import Ratio, Written, factorise
+from symstab.algebra.rational import Ratio, factorise
 from symstab.algebra.sign_formulas import ANY, NEGATIVE, POSITIVE, ZERO, Sign, all_of, some_of
+from symstab.algebra.terms import Terms, factored, multiples_within
 from symstab.audit.arithmetic import added, multiplied, raised
 from symstab.audit.precision import QUICK, mp, working
 from symstab.symbols import Starred, applied
@@ -33,8 +33,31 @@ def test_sums_and_products_are_sympys_own(kind):
     draw = random.Random(0)
     for _ in range(2500):
         parts = [draw.choice(ODD if draw.random() < 0.15 else PLAIN) for _ in range(draw.randint(2, 4))]
-        parts = [part for part in parts if part is not kind.identity]
-        assert kind.flatten(list(parts)) == kind.flatten.__wrapped__(kind, list(parts)), parts
+        assert outcome(kind, *parts) == outcome(kind.__new__.__wrapped__, kind, *parts), parts
+
+
+def outcome(build, *parts):
+    try:
+        built = build(*parts)
+    except TypeError as error:
+        return str(error)
+    return built, built.is_commutative
+
+
+def test_powers_are_sympys_own():
+    for base in PLAIN + ODD + [2, x > 0]:
+        for exponent in (*map(sp.S, (-2, -1, 0, 1, 3, "1/2")), 2, y, 2.0):
+            assert outcome(sp.Pow, base, exponent) == outcome(sp.Pow.__new__.__wrapped__, sp.Pow, base, exponent)
+            if type(base) is sp.Mul and exponent not in (0, 1):
+                exponent = sp.S(exponent)
+                assert base._eval_power(exponent) == sp.Mul._eval_power.__wrapped__(base, exponent), base
+
+
+def test_sympys_switches_still_work():
+    with sp.evaluate(False):
+        assert (x + x).args == (x, x)
+    assert x + x == 2 * x
+    assert sp.Mul(x, sp.Matrix([1, 2])) == sp.ImmutableMatrix([x, 2 * x])
 
 
 def test_powers_of_sums_are_sympys_own():
@@ -66,8 +89,30 @@ def test_ratios_stay_in_lowest_terms_and_factors_multiply_back():
 
 def test_multiples_of_a_bracket_are_found_among_other_terms():
     hidden = (2 * c**2 - d) * (a + 3 * b)
-    whole = Written.of(hidden + a * b * c + 7)
-    assert list(multiples_within(whole, map(Written.of, (a + 3 * b, a - b, c + b**2)))) == [hidden]
+    found = multiples_within(Terms.of(hidden + a * b * c + 7), map(Terms.of, (a + 3 * b, a - b, c + b**2)))
+    assert found == [(Terms.of(hidden), Terms.of(a * b * c + 7))]
+
+
+def test_terms_factor_as_flint_does():
+    draw = random.Random(0)
+    pool = [
+        a,
+        -2 * b,
+        a + b,
+        b - a,
+        2 * a + 2,
+        c * d - 1,
+        a**2 + b**2,
+        c**2 - d**2,
+        a * b + c * d + a + c,
+        b - 2 * a + 1,
+    ]
+    for _ in range(300):
+        poly = draw.choice(pool) * draw.choice(pool) * draw.choice(pool) + draw.choice([0, 0, a, c * b])
+        number, parts = poly.factor()
+        found = factored(Terms.of(poly))
+        assert found.number == number
+        assert sorted(found.sums) == sorted((Terms.of(part), n) for part, n in parts if len(part) > 1)
 
 
 def test_trial_points_meet_only_what_can_be_met():

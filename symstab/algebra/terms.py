@@ -1,0 +1,196 @@
+"""Polynomials as tuples of integers, for the search that takes a sum apart in thousands of ways.
+
+Each generator is a prime and a monomial is the product of its primes, so that monomials divide as integers do.
+For a few terms that is many times quicker than a call to FLINT, and unlike FLINT's polynomials these can be keys.
+"""
+
+from __future__ import annotations
+
+import random
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from functools import cache, lru_cache
+from itertools import chain, compress, count
+from math import gcd, prod
+from operator import mul, not_
+from typing import NamedTuple
+
+import flint
+import sympy as sp
+
+from symstab.algebra import rational
+from symstab.algebra.rational import Poly, Written
+
+_FEW_TERMS = 12
+_MAX_REMEMBERED_TERMS = 200
+_CHANCE_DIVISOR = 10**4  # the values of two polynomials at a large point share less only if they have no common factor
+
+
+class Terms(NamedTuple):
+    """In FLINT's order. Zero has none."""
+
+    monomials: tuple[int, ...]
+    coefficients: tuple[int, ...]
+
+    @staticmethod
+    def of(poly: Poly) -> Terms:
+        return _read(poly.str())
+
+    def content(self) -> tuple[int, int]:
+        """The number and the monomial common to all its terms. The number has the sign of the first."""
+        number = gcd(*self.coefficients)
+        return number if self.coefficients[0] > 0 else -number, gcd(*self.monomials)
+
+    def primitive(self) -> Terms:
+        return self.divided_by(*self.content())
+
+    def divided_by(self, number: int, monomial: int) -> Terms:
+        monomials = self.monomials if monomial == 1 else tuple([m // monomial for m in self.monomials])
+        return Terms(monomials, self.coefficients if number == 1 else tuple([c // number for c in self.coefficients]))
+
+    def parted_by(self, monomial: int) -> tuple[Terms, Terms]:
+        """The terms that it divides, and the others."""
+        remainders = [m % monomial for m in self.monomials]
+        return self._chosen(list(map(not_, remainders))), self._chosen(remainders)
+
+    def _chosen(self, choice: Sequence[int]) -> Terms:
+        return Terms(tuple(compress(self.monomials, choice)), tuple(compress(self.coefficients, choice)))
+
+    def occurrences(self) -> Counter[int]:
+        """The number of terms that hold each generator."""
+        return Counter(chain.from_iterable(map(powers_in, self.monomials)))
+
+    def degree(self, index: int) -> int:
+        return max([powers_in(m).get(index, 0) for m in self.monomials])
+
+    def total_degree(self) -> int:
+        return max(sum(powers_in(m).values()) for m in self.monomials)
+
+
+class Factored(NamedTuple):
+    number: int
+    monomial: int
+    sums: tuple[tuple[Terms, int], ...]  # with their powers
+
+
+@cache
+def prime_of(index: int) -> int:
+    return int(sp.sieve[index + 1])
+
+
+@lru_cache(maxsize=50_000)
+def powers_in(monomial: int) -> dict[int, int]:
+    """The exponent of each generator that it holds, by index."""
+    powers: dict[int, int] = {}
+    for index in count():
+        if monomial == 1:
+            break
+        prime = prime_of(index)
+        while not monomial % prime:
+            monomial //= prime
+            powers[index] = powers.get(index, 0) + 1
+    return powers
+
+
+def _read(text: str) -> Terms:
+    if text == "0":
+        return Terms((), ())
+    return Terms(*zip(*map(_term, text.replace(" - ", " + -").split(" + ")), strict=True))
+
+
+@lru_cache(maxsize=50_000)
+def _term(text: str) -> tuple[int, int]:
+    """The monomial and coefficient of such as -3*x0*x2^4."""
+    monomial, coefficient = 1, -1 if text[0] == "-" else 1
+    for factor in text.lstrip("-").split("*"):
+        if factor[0] == "x":
+            index, _, exponent = factor[1:].partition("^")
+            monomial *= prime_of(int(index)) ** int(exponent or 1)
+        else:
+            coefficient *= int(factor)
+    return monomial, coefficient
+
+
+def factored(terms: Terms) -> Factored:
+    """Of a nonzero polynomial. The product is exact, but it is only nearly certain that no sum has further factors."""
+    number, monomial = terms.content()
+    if len(terms.monomials) == 1:
+        return Factored(number, monomial, ())
+    sums = _sums if len(terms.monomials) <= _MAX_REMEMBERED_TERMS else _sums.__wrapped__
+    return Factored(number, monomial, sums(terms.divided_by(number, monomial)))
+
+
+@lru_cache(maxsize=30_000)
+def _sums(terms: Terms) -> tuple[tuple[Terms, int], ...]:
+    """Of terms with nothing in common, the first of which is positive."""
+    occurrences = terms.occurrences()
+    if _is_plainly_irreducible(terms, occurrences):
+        return ((terms, 1),)
+    indices = range(max(occurrences) + 1)
+    exponents = [tuple([powers.get(i, 0) for i in indices]) for powers in map(powers_in, terms.monomials)]
+    context = flint.fmpz_mpoly_ctx.get(("x", len(indices)), "lex")
+    poly = context.from_dict(dict(zip(exponents, terms.coefficients, strict=True)))
+    return tuple((_read(text), power) for text, power in rational.split(Written.of(poly))[1])
+
+
+def _is_plainly_irreducible(terms: Terms, occurrences: Counter[int]) -> bool:
+    """A*x + B, with x in neither, has a factor only if A and B have one in common."""
+    for index, times in occurrences.items():
+        prime = prime_of(index)
+        square = prime * prime
+        if all(m % square for m in terms.monomials):
+            if times in (1, len(terms.monomials) - 1):
+                return True
+            return gcd(*map(_value_at_large_point, terms.parted_by(prime))) < _CHANCE_DIVISOR
+    return False
+
+
+def _value_at_large_point(terms: Terms) -> int:
+    return sum(map(mul, terms.coefficients, map(_monomial_at_large_point, terms.monomials)))
+
+
+@lru_cache(maxsize=50_000)
+def _monomial_at_large_point(monomial: int) -> int:
+    return prod(_large_coordinate(index) ** power for index, power in powers_in(monomial).items())
+
+
+@cache
+def _large_coordinate(index: int) -> int:
+    return int(sp.nextprime(random.Random(index).randrange(2**29, 2**30)))
+
+
+def multiples_within(whole: Terms, divisors: Iterable[Terms]) -> list[tuple[Terms, Terms]]:
+    """For each divisor that has any, the terms that make up multiples of it, and the rest.
+
+    No term is added and taken away again.
+    """
+    return [found for divisor in divisors if (found := _multiples(whole, divisor))]
+
+
+@lru_cache(maxsize=20_000)
+def _multiples(whole: Terms, divisor: Terms) -> tuple[Terms, Terms] | None:
+    terms, own = dict(zip(*whole, strict=True)), list(zip(*divisor, strict=True))
+    quotients = []
+    for monomial, number in own:
+        if not (quotient := {m // monomial: c for m, c in terms.items() if not m % monomial}):
+            return None
+        quotients.append((quotient, number))
+    # The rarest term of the divisor is the least likely to be there by chance.
+    rarest, its_number = min(quotients, key=lambda pair: len(pair[0]))
+    rest = dict(terms)
+    for cofactor, coefficient in rarest.items():
+        share, remainder = divmod(coefficient, its_number)
+        if remainder or not all(cofactor in quotient for quotient, _ in quotients):
+            continue
+        excesses = [(quotient[cofactor] - share * number) * share * number for quotient, number in quotients]
+        if min(excesses) >= 0 and 2 * excesses.count(0) >= len(excesses) + (len(terms) > _FEW_TERMS):
+            left = {m * cofactor: rest[m * cofactor] - share * number for m, number in own}
+            if sum(map(bool, left.values())) < sum(bool(rest[m]) for m in left):
+                rest |= left
+    if rest == terms:
+        return None
+    return _nonzero({m: terms[m] - c for m, c in rest.items()}), _nonzero(rest)
+
+
+def _nonzero(coefficients: dict[int, int]) -> Terms:
+    return Terms(tuple(compress(coefficients, coefficients.values())), tuple(filter(None, coefficients.values())))
