@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import atexit
+import dataclasses
 import gc
 import os
 import sys
 import threading
 from collections.abc import Sequence
 from contextlib import suppress
-from typing import NoReturn
+from functools import cache, partial
+from typing import Any, NoReturn
 
 _SYMBOLIC = ("derive", "verify", "r0", "invasion")
 
@@ -19,6 +21,32 @@ def prepare(arguments: Sequence[str]) -> None:
     os.environ.setdefault("SYMPY_CACHE_SIZE", "50000")  # with its own 1000, a formula is soon built again
     # SymPy makes many objects and few cycles. In numerical work a cycle may hold large arrays, and cannot wait so long.
     gc.set_threshold(1_000_000 if arguments and arguments[0] in _SYMBOLIC else 50_000)
+    _compile_methods_on_demand()
+
+
+def _compile_methods_on_demand() -> None:
+    """A command defines some 150 dataclasses, and calls few of the methods that Python would compile for them."""
+    if (create := getattr(dataclasses, "_create_fn", None)) is None:
+        return  # from Python 3.13, a class's methods are compiled together
+
+    def create_when_called(name: str, *recipe: Any, **settings: Any) -> Any:
+        compiled = cache(partial(create, name, *recipe, **settings))
+
+        def stand_in(instance: object, /, *arguments: Any, **options: Any) -> Any:
+            for owner in type(instance).__mro__:
+                if vars(owner).get(name) is stand_in:
+                    setattr(owner, name, compiled())
+            return compiled()(instance, *arguments, **options)
+
+        stand_in.__name__ = name
+        return stand_in
+
+    def create_method(name: str, *recipe: Any, **settings: Any) -> Any:
+        # The dataclasses of other packages may be inspected for their signatures.
+        is_ours = (settings.get("globals") or {}).get("__name__", "").startswith("symstab.")
+        return (create_when_called if is_ours else create)(name, *recipe, **settings)
+
+    vars(dataclasses)["_create_fn"] = create_method
 
 
 def leave(status: int) -> NoReturn:
