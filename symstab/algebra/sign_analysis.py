@@ -46,6 +46,8 @@ class Ranges:
 
     def with_positive(self, symbols: Iterable[sp.Symbol]) -> Ranges:
         added = frozenset(symbols)
+        if added <= self.positive and added.isdisjoint(self.nonnegative):
+            return self  # which a cache knows at a glance
         return Ranges(self.positive | added, self.nonnegative - added, self.identities, self.dependent)
 
     def signs(self, expr: sp.Expr) -> Signs:

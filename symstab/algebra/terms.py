@@ -7,7 +7,6 @@ For a few terms that is many times quicker than a call to FLINT, and unlike FLIN
 from __future__ import annotations
 
 import random
-from collections import Counter
 from collections.abc import Iterable, Sequence
 from functools import cache, lru_cache
 from itertools import chain, compress, count
@@ -22,7 +21,7 @@ from symstab.algebra import rational
 from symstab.algebra.rational import Poly, Written
 
 _FEW_TERMS = 12
-_MAX_REMEMBERED_TERMS = 200
+_MAX_REMEMBERED_TERMS, _MAX_REMEMBERED_TEXT = 200, 4000
 _CHANCE_DIVISOR = 10**4  # the values of two polynomials at a large point share less only if they have no common factor
 
 
@@ -45,6 +44,8 @@ class Terms(NamedTuple):
         return self.divided_by(*self.content())
 
     def divided_by(self, number: int, monomial: int) -> Terms:
+        if number == monomial == 1:
+            return self
         monomials = self.monomials if monomial == 1 else tuple([m // monomial for m in self.monomials])
         return Terms(monomials, self.coefficients if number == 1 else tuple([c // number for c in self.coefficients]))
 
@@ -56,9 +57,12 @@ class Terms(NamedTuple):
     def _chosen(self, choice: Sequence[int]) -> Terms:
         return Terms(tuple(compress(self.monomials, choice)), tuple(compress(self.coefficients, choice)))
 
-    def occurrences(self) -> Counter[int]:
+    def occurrences(self) -> dict[int, int]:
         """The number of terms that hold each generator."""
-        return Counter(chain.from_iterable(map(powers_in, self.monomials)))
+        counts: dict[int, int] = {}
+        for index in chain.from_iterable(map(powers_in, self.monomials)):
+            counts[index] = counts.get(index, 0) + 1
+        return counts
 
     def degree(self, index: int) -> int:
         return max([powers_in(m).get(index, 0) for m in self.monomials])
@@ -87,12 +91,20 @@ def powers_in(monomial: int) -> dict[int, int]:
             break
         prime = prime_of(index)
         while not monomial % prime:
-            monomial //= prime
-            powers[index] = powers.get(index, 0) + 1
+            power, exponent = prime, 1
+            while not monomial % (square := power * power):  # the degree may be in the thousands
+                power, exponent = square, 2 * exponent
+            monomial //= power
+            powers[index] = powers.get(index, 0) + exponent
     return powers
 
 
 def _read(text: str) -> Terms:
+    return (_parsed if len(text) <= _MAX_REMEMBERED_TEXT else _parsed.__wrapped__)(text)
+
+
+@lru_cache(maxsize=20_000)
+def _parsed(text: str) -> Terms:
     if text == "0":
         return Terms((), ())
     return Terms(*zip(*map(_term, text.replace(" - ", " + -").split(" + ")), strict=True))
@@ -107,7 +119,7 @@ def _term(text: str) -> tuple[int, int]:
             index, _, exponent = factor[1:].partition("^")
             monomial *= prime_of(int(index)) ** int(exponent or 1)
         else:
-            coefficient *= int(factor)
+            coefficient *= int(flint.fmpz(factor))  # Python refuses to read very many digits
     return monomial, coefficient
 
 
@@ -133,7 +145,7 @@ def _sums(terms: Terms) -> tuple[tuple[Terms, int], ...]:
     return tuple((_read(text), power) for text, power in rational.split(Written.of(poly))[1])
 
 
-def _is_plainly_irreducible(terms: Terms, occurrences: Counter[int]) -> bool:
+def _is_plainly_irreducible(terms: Terms, occurrences: dict[int, int]) -> bool:
     """A*x + B, with x in neither, has a factor only if A and B have one in common."""
     for index, times in occurrences.items():
         prime = prime_of(index)

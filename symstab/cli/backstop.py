@@ -43,8 +43,9 @@ class Backstop:
         if seconds > _LONGEST:
             return
         seconds += _OVERRUN
+        self._due = time.time() + seconds
         orders = {
-            "at": time.time() + seconds,
+            "at": self._due,
             "stdout": self.json,
             "stderr": (_SHOW_CURSOR if sys.stderr.isatty() else "") + self.message,
             "folder": self._output and os.path.dirname(os.path.realpath(os.path.expanduser(self._output))),
@@ -62,6 +63,8 @@ class Backstop:
         if watchdog:
             faulthandler.cancel_dump_traceback_later()
             os.close(self._nowhere)
+            if time.time() < self._due - _TO_SPEAK:
+                watchdog.kill()  # it has said nothing, and would take a hundredth of a second to leave by itself
             watchdog.communicate(b"done\n")
             if watchdog.returncode == HAS_SPOKEN:
                 os._exit(OUT_OF_TIME)

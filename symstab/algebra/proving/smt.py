@@ -21,6 +21,7 @@ from symstab.algebra.sign_formulas import (
     Formula,
     Sign,
 )
+from symstab.algebra.terms import Terms, powers_in
 from symstab.algebra.worker import ask
 from symstab.budget import checkpoint
 
@@ -38,9 +39,9 @@ class Answer:
 
 def _polynomial(poly: Poly) -> str:
     terms = []
-    for exponents, coefficient in poly.terms():
+    for monomial, coefficient in zip(*Terms.of(poly), strict=True):
         number = str(coefficient) if coefficient > 0 else f"(- {-coefficient})"
-        powers = "".join(f" x{i}" * int(n) for i, n in enumerate(exponents) if n)
+        powers = "".join(f" x{i}" * n for i, n in powers_in(monomial).items())
         terms.append(f"(* {number}{powers})" if powers else number)
     return f"(+ 0 {' '.join(terms)})"
 
