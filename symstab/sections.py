@@ -9,7 +9,7 @@ from typing import Any
 
 from symstab.analysis.accounts.account import accounts_of
 from symstab.analysis.compartments.accumulators import SetAside, accumulators, is_hidden, without_accumulators
-from symstab.analysis.compartments.recognition import infections_in
+from symstab.analysis.compartments.recognition import has_stages
 from symstab.analysis.derivation import Derivation
 from symstab.analysis.driver import Analysis, Extra, run_derivation
 from symstab.analysis.ecology.response_measures import measures_json, responses_in
@@ -204,7 +204,7 @@ def _named(name: str) -> Extra:
 def _reproduction(model: Model, infected: Iterable[Any] | None, time_limit: float | None) -> list[Extra]:
     """Where the infected variables are named, or several can only invade together."""
     is_named = infected is not None or bool(model.system.infected)
-    if not is_named and all(len(each) == 1 for each in infections_in(model.system)):
+    if not is_named and not has_stages(model.system):
         return []
     from symstab.analysis.compartments.outline import outline_of
     from symstab.analysis.ecology.next_generation.result import reproduction_number

@@ -42,6 +42,7 @@ class Abbreviations:
         self._constants = {n: m for n, m in meanings.items() if m.free_symbols and not m.has(*system.variables)}
         self.meanings = {name: meaning for name, meaning in self._constants.items() if cost(meaning) <= _MAX_COST}
         self.calls = _calls(system) if names is None else {}
+        self._shortest: dict[sp.Basic, sp.Basic] = {}  # a document asks for most formulas several times
 
     def _linked(self, meanings: Mapping[sp.Symbol, sp.Expr], facts: Facts) -> Eliminator:
         assumed = assumed_facts(self.system)
@@ -66,6 +67,11 @@ class Abbreviations:
         return self._plain.facts
 
     def __call__(self, expr: sp.Expr) -> sp.Expr:
+        if expr not in self._shortest:
+            self._shortest[expr] = self._formula(expr)
+        return self._shortest[expr]
+
+    def _formula(self, expr: sp.Expr) -> sp.Expr:
         options = [expr]
         if (grouped := self.groups.shorten(expr)) != expr:
             is_short = cost(grouped) <= 2 * _MAX_COST and self._may_hold_a_name(expr) and self._grouped.relations
@@ -84,8 +90,11 @@ class Abbreviations:
 
     def condition(self, condition: sp.Basic) -> sp.Basic:
         """For example R0 > 1, in place of beta > gamma + mu."""
-        if cost(condition) > _MAX_GROUPED_COST:
-            return condition
+        if condition not in self._shortest:
+            self._shortest[condition] = condition if cost(condition) > _MAX_GROUPED_COST else self._condition(condition)
+        return self._shortest[condition]
+
+    def _condition(self, condition: sp.Basic) -> sp.Basic:
         grouped = self.groups.shorten(condition)
         options = [grouped]
         if grouped != condition and self._grouped.relations and size(from_sympy(grouped)) <= 2 * _MAX_COST:

@@ -36,8 +36,10 @@ def _blocks(result: Bifurcations) -> Iterator[Block]:
     if found:
         yield Paragraph("For ", span, " the equilibria bifurcate as follows.")
         stars = [Math(Starred(str(x), real=True)) for x in found[0].point]
-        header: tuple[Text, ...] = ("type", Math(parameter), *stars, "frequency", "coefficient")
-        yield Table(header, tuple(map(_row, found)))
+        header: tuple[Text, ...] = ("type", Math(parameter), *stars, "frequency", "wavenumber", "coefficient")
+        columns = [column for column in zip(header, *map(_row, found), strict=True) if any(column[1:])]
+        header, *rows = zip(*columns, strict=True)
+        yield Table(header, tuple(rows))
     yield from onset_blocks(result) if result.model.system.diffuses else ()
     for degenerate in (b for b in found if b.note):
         yield Paragraph("The point at ", Math(parameter, "=", degenerate.value), f" is degenerate: {degenerate.note}.")
@@ -65,7 +67,8 @@ def _blocks(result: Bifurcations) -> Iterator[Block]:
 
 def _row(found: Bifurcation) -> tuple[Text, ...]:
     kind = name_of(found)
-    numbers = [found.value, *found.point.values(), found.frequency, found.coefficient]
+    wavenumber = getattr(found, "wavenumber", None)  # only a Turing threshold has one
+    numbers = [found.value, *found.point.values(), found.frequency, wavenumber, found.coefficient]
     if found.criticality:
         kind = f"{found.criticality}critical {kind}"
     elif found.direction:

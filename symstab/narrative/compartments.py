@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 import sympy as sp
 
 from symstab.algebra.collect import cost
+from symstab.algebra.normalise import tidy
+from symstab.algebra.sign_formulas import NEGATIVE, POSITIVE
+from symstab.analysis.assumptions import assumed_facts
 from symstab.analysis.compartments.direction import Direction
 from symstab.analysis.compartments.invasion_blocks import hosts_are_stable, invasion_blocks, stability_among
 from symstab.analysis.compartments.outbreak import threshold_size
@@ -14,8 +17,12 @@ from symstab.analysis.compartments.outline import Outline
 from symstab.analysis.compartments.threshold import Threshold
 from symstab.analysis.findings import DerivationRecord
 from symstab.analysis.groups import fresh, rate_sums
+from symstab.analysis.local.conditions import Stability
 from symstab.document import Block, Display, Inline, Math, Paragraph
+from symstab.narrative.phrases import FormulaWriter
+from symstab.narrative.polynomials import coefficient_names
 from symstab.narrative.r0 import r0_section
+from symstab.narrative.reasons import Words
 from symstab.narrative.routes import NamedNumber, named_number, packed
 from symstab.narrative.statement import Remark, Subject
 from symstab.symbols import star
@@ -23,6 +30,7 @@ from symstab.wording import listed
 
 _ONE = sp.S.One
 _MAX_DIRECTION_COST = 70
+_MAX_LISTED_COST = 16
 
 
 def outline_section(outline: Outline) -> tuple[Block, ...]:
@@ -75,7 +83,9 @@ def threshold_remark(subject: Subject) -> Remark | None:
     below, above = Math(named.symbol, "<", _ONE), Math(named.symbol, ">", _ONE)
     also = () if hosts is sp.true else (" and ", subject.writer.math(hosts))
     neutral = "other " if stability.neutral else ""
-    rest = (" are stable",) if hosts is sp.true else (" are stable if and only if ", subject.writer.math(hosts))
+    rest: Words = (" are stable if and only if ", subject.writer.math(hosts))
+    if hosts is sp.true:
+        rest = _why_stable(stability, found.infections, subject.writer)
     has_hosts = len(found.infections) < len(system.variables)
     proof = Paragraph(
         "The infected do not respond to the uninfected there, so the Jacobian is block triangular. " * has_hosts,
@@ -103,6 +113,46 @@ def threshold_remark(subject: Subject) -> Remark | None:
         "to first order, only a shift to another does not decay.",
     )  # fmt: skip
     return Remark((statement,), ("at best marginal; unstable if ", above), (proof,))
+
+
+def _why_stable(stability: Stability, infected: Collection[sp.Symbol], writer: FormulaWriter) -> Words:
+    """It follows "The eigenvalues of the uninfected"."""
+    own = [factor for factor in stability.factors if set(factor.variables).isdisjoint(infected)]
+    roots = [-factor.coefficients[0].best for factor in own if len(factor.coefficients) == 1]
+    if not own or len(roots) < len(own) or sum(map(cost, roots)) > _MAX_LISTED_COST:
+        return (" are stable (proved by machine)",)
+    return " are stable: ", *listed(map(writer.math, roots))
+
+
+def threshold_at(number: int, record: DerivationRecord, invaders: Collection[sp.Symbol]) -> Math | None:
+    """R0 > 1, if that is what it takes for these to invade the equilibrium of this number, which always exists."""
+    outline, found = outline_in(record), record.findings[number - 1]
+    if outline is None or found.stability is None or found.branch.feasible is not sp.true:
+        return None
+    reproduction = outline.result.reproduction
+    case, *others = reproduction.spreading
+    if others or case.value == 0 or set(invaders) != set(reproduction.infections):
+        return None
+    applies = hosts_are_stable(found.stability, reproduction.infections, case) is not None
+    return Math(number_of(outline).symbol, ">", _ONE) if applies else None
+
+
+def constant_term_remark(subject: Subject) -> Remark | None:
+    """The constant term of the equation for the endemic states, where it is a multiple of 1 - R0."""
+    outline, count = outline_in(subject.record), subject.account.count
+    if outline is None or count is None or not count.equation.coefficients or not subject.found.branch.interior:
+        return None
+    (case, *others), system = outline.result.reproduction.spreading, subject.record.system
+    constant = count.equation.in_parameters(count.equation.coefficients[0])
+    if others or case.value in (None, 1) or cost(constant) + cost(case.value) > _MAX_DIRECTION_COST:
+        return None
+    ranges, named = assumed_facts(system).ranges, number_of(outline)
+    factor = tidy(constant / (1 - case.value), ranges)
+    if (signs := ranges.signs(factor)) not in (POSITIVE, NEGATIVE) or factor.has(*system.variables):
+        return None
+    margin = 1 - named.symbol if signs == POSITIVE else named.symbol - 1
+    name = coefficient_names(system, len(count.equation.coefficients) - 1)[0]
+    return Remark((Paragraph("The constant term ", Math(name), " has the sign of ", Math(margin), "."),))
 
 
 def invader_remark(subject: Subject) -> Remark | None:

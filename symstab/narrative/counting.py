@@ -160,7 +160,7 @@ def _enough(text: CountWriter) -> Words:
 def _in_particular(text: CountWriter) -> Iterator[Block]:
     is_said = text.in_parameters and any(each.condition in text.account.meanings for each in text.sure)
     if not is_said and (words := _enough(text)):
-        yield Paragraph("In particular there is one if ", *words, ".")
+        yield Paragraph("In particular there is at least one if ", *words, ".")
 
 
 def _cell(text: CountWriter) -> Words:

@@ -62,7 +62,7 @@ def reasons(write: DelayWriter) -> Iterator[Block]:
         in_cases = ", in each case" if write.found.cases or write.found.held else ""
         yield Paragraph(f"The lemma gives the rest{in_cases}.")
     else:
-        yield Paragraph("It has no exponential, so it is stable exactly when these polynomials are.")
+        yield Paragraph("The equation has no exponential, so it has no other roots.")
 
 
 def _stated(lead: str, rows: list[Math], write: DelayWriter, subject: tuple[Inline, ...] = ()) -> Iterator[Block]:

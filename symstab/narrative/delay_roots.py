@@ -11,7 +11,7 @@ import sympy as sp
 from symstab.document import Block, Document, Figure, Math, Paragraph, Section, Table
 from symstab.narrative.accumulators import set_aside_words
 from symstab.narrative.bifurcations import bifurcations_document
-from symstab.narrative.evaluation import evaluation_blocks, values_blocks
+from symstab.narrative.evaluation import evaluation_blocks, return_time_legend, values_blocks
 from symstab.narrative.model import model_blocks
 from symstab.numeric.delays.bifurcations import DelayBifurcation, DelayBifurcations
 from symstab.numeric.delays.evaluation import DelayEquilibrium, DelayEvaluation
@@ -28,7 +28,7 @@ def delay_evaluation_document(result: DelayEvaluation) -> Document:
 
 def example_section(result: DelayEvaluation) -> tuple[Block, ...]:
     """The worked example that ends a derivation."""
-    return (*values_blocks(result.settings), *roots_blocks(result))
+    return (*values_blocks(result.settings), *return_time_legend(result), *roots_blocks(result))
 
 
 def roots_blocks(result: DelayEvaluation) -> tuple[Block, ...]:

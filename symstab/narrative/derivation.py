@@ -27,7 +27,8 @@ from symstab.narrative.named_entries import group_definitions
 from symstab.narrative.naming import name_of
 from symstab.narrative.phrases import FormulaWriter, title_of, with_jacobian_apart
 from symstab.narrative.proposition import Proposition, bare_proposition, proposition_on, standing_alone
-from symstab.narrative.sections import section_blocks
+from symstab.narrative.sections import EXAMPLES, section_blocks
+from symstab.narrative.signs import mark_positive_brackets
 from symstab.narrative.statement import Remark, Subject
 from symstab.narrative.summary import summary
 
@@ -142,7 +143,7 @@ def _sections(record: DerivationRecord, allowance: _Allowance, brief: bool, vari
     for key, title, added in record.additions:
         if key in (FATES, ACCOUNTS) or not title or (brief and key != "reproduction_number"):
             continue
-        write = partial(variant.sections if variant else section_blocks, key, added)
+        write = partial(_further, key, added, record, variant)
         if (blocks := allowance.attempt(f'the section "{title}"', write, _LEAST_FOR_A_SECTION)) is not None:
             (leading if key == "reproduction_number" else further).append(
                 Section(title, without_repeats(blocks, method or ()))
@@ -170,6 +171,17 @@ def _sections(record: DerivationRecord, allowance: _Allowance, brief: bool, vari
             yield Section(heading, (*written.statement, *written.proof, *written.asides))
     yield from further
     yield from overview.set_apart(record.equilibria, FormulaWriter.plain(system))
+
+
+def _further(key: str, added: Addition, record: DerivationRecord, variant: Variant | None) -> tuple[Block, ...]:
+    blocks = (variant.sections if variant else section_blocks)(key, added)
+    if key in EXAMPLES and added.record:
+        from symstab.narrative.worked_example import tied
+
+        return tuple(tied(blocks, added.record, record))
+    if key == "responses":
+        mark_positive_brackets(blocks, None, FormulaWriter.unconditional(record.system))
+    return blocks
 
 
 def _caveats(record: DerivationRecord, unwritten: Iterable[str], variant: Variant | None) -> Iterator[Block]:

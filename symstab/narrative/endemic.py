@@ -109,7 +109,9 @@ class _EndemicWords:
             Display(*packed(place)),
             *self._undefined(),
             Paragraph("There is one endemic state for each positive root ", Math(endemic.force), " of"),
-            Display(Math(by_powers(endemic.force, names, endemic.coefficients), "=", _ZERO), *coefficients),
+            Display(
+                Math(by_powers(endemic.force, names, endemic.coefficients), "=", _ZERO), *coefficients, label="force"
+            ),
             *(self._numbers(count) if count else ()),
         )
         cell = self._cell(count) if count else ("at each positive root",)
@@ -154,7 +156,8 @@ class _EndemicWords:
         yield from (Math(names[0]), " has the sign of ", Math(1 - self.symbol), ".")
         for link in count.links:
             given = self._in_words(self._condition(RootCase(link.conditions, 0, 0)))
-            yield from (" If ", *given, " then ", *self._in_words(Sign(names[link.power], link.signs)), ".")
+            follows = self._in_words(Sign(names[link.power], link.signs))
+            yield from (" If ", *given, " then ", *follows, " (proved by machine).")
         if count.is_restrained:
             yield " It was proved by machine that the coefficients cannot alternate more often than the count allows."
         is_exact = any(k == DISCRIMINANT for case in count.cases for k, _ in case.conditions)

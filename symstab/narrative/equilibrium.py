@@ -18,6 +18,7 @@ from symstab.analysis.equilibria.reparametrise import ReparametrisedView
 from symstab.analysis.records import Branch
 from symstab.document import Block, Display, Inline, Math, Paragraph, Ref
 from symstab.narrative.glossary import length_of
+from symstab.narrative.kinds import words_of
 from symstab.narrative.phrases import MAX_SHOWN_COST, FormulaWriter, joined, side_by_side
 from symstab.narrative.polynomials import polynomial_statement
 from symstab.narrative.statement import Subject
@@ -102,7 +103,7 @@ def place_proof(subject: Subject) -> Iterator[Block]:
     branch, writer = subject.found.branch, subject.writer
     absent = [Math(x) for x, value in branch.point.items() if value == 0]
     if len(absent) == len(branch.point):
-        yield Paragraph("Every equation is at rest there.")
+        yield Paragraph(f"At the origin {words_of(writer.system.kind).at_rest}.")
         return
     opening: list[Inline] = ["The"]
     if absent:

@@ -46,10 +46,10 @@ def values_blocks(settings: Settings) -> tuple[Block, ...]:
 
 def example_section(result: Evaluation) -> tuple[Block, ...]:
     """The worked example that ends a derivation."""
-    return (*values_blocks(result.settings), *_return_time_legend(result), *evaluation_blocks(result))
+    return (*values_blocks(result.settings), *return_time_legend(result), *evaluation_blocks(result))
 
 
-def _return_time_legend(result: Evaluation) -> tuple[Block, ...]:
+def return_time_legend(result: Evaluation) -> tuple[Block, ...]:
     """The reader of an appendix has no manual to look the column up in."""
     if not result.equilibria:
         return ()

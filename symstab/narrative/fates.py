@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any, assert_never
 
 import sympy as sp
@@ -32,29 +33,44 @@ _OF_THE_WHOLE: dict[str, tuple[str, Any]] = {
 
 
 def _fate(subject: Subject) -> Fate:
-    return subject.record.fate_of(subject.found.branch) or Fate()
+    fate = subject.record.fate_of(subject.found.branch) or Fate()
+    # A type is for where it is hyperbolic, which it then never is.
+    return replace(fate, if_unstable="", grounds=()) if _has_neutral_pair(subject) else fate
+
+
+def _has_neutral_pair(subject: Subject) -> bool:
+    """Whether a quadratic factor always has a conjugate pair of roots on the edge of stability."""
+    stability = subject.found.stability
+    if stability is None or subject.found.outcome != "never stable" or stability.kind.can_overshoot:
+        return False
+    pairs = (stability.tests_of(factor) for factor in stability.factors if len(factor.coefficients) == 2)
+    return any(total.short == 0 and product not in stability.open_tests for total, product in pairs)
 
 
 def type_remark(subject: Subject) -> Remark | None:
     fate, found = _fate(subject), subject.found
     stable, unstable = fate.if_stable, fate.if_unstable
+    if _has_neutral_pair(subject):
+        words = "two eigenvalues are purely imaginary"
+        proof = Paragraph("A quadratic with no linear term and a positive constant has purely imaginary roots.")
+        return Remark((Paragraph(f"{words.capitalize()}."),), (words,), (proof,))
     if not (stable or unstable) or found.stability is None:
         return _withheld(fate, "type", "Its type")
-    proof = tuple(step for ground in fate.grounds for step in _ground_steps(ground, found.stability, subject))
+    steps = tuple(step for ground in fate.grounds for step in _ground_steps(ground, found.stability, subject))
     if found.outcome != "conditional":
-        return Remark(cell=(f"a {stable or unstable}",), proof=proof)
+        return Remark(cell=(f"a {stable or unstable}",), proof=steps)
     if stable and unstable:
         sentence = f"When stable it is a {stable}; otherwise, if hyperbolic, a {unstable}."
     else:
         sentence = f"When stable it is a {stable}." if stable else f"When not stable it is a {unstable}, if hyperbolic."
     cell = ", ".join([f"then a {stable}"] * bool(stable) + [f"else a {unstable}"] * bool(unstable))
-    return Remark((Paragraph(sentence),), (cell,), proof)
+    return Remark((Paragraph(sentence),), (cell,), steps)
 
 
 def _ground_steps(ground: Ground, stability: Stability, subject: Subject) -> Iterator[Block]:
     words, is_stable_case = words_of(stability.kind), ground.word in ("node", "focus")
     other = "source" if ground.word == "saddle" else "saddle"
-    verdict = f"it is a {ground.word}" if is_stable_case else f"it is no {other}"
+    verdict = f"it is a {ground.word}" if is_stable_case else f"it is not a {other}"
     if is_stable_case and stability.outcome != "stable":
         verdict = f"when stable {verdict}"
     match ground.about:
@@ -77,7 +93,7 @@ def _by_eigenvalue(ground: Ground, stability: Stability, subject: Subject) -> It
     assert factor is not None
     root = shown_forms(stability.view.value(-factor.coefficients[0].starred), stability, writer)[-1]
     named = ("the eigenvalue ", writer.math(root)) if cost(root) <= _MAX_INLINE_COST else ("one eigenvalue",)
-    claim: Words = ("It is no source, for ", *named, " is always stable")
+    claim: Words = ("It is not a source, as ", *named, " ", *words_of(stability.kind).decaying_eigenvalue)
     if all(test in subject.account.of_tests for test in stability.tests_of(factor)):  # the proof has said why
         yield Paragraph(*claim, ".")
     elif reason:
@@ -202,7 +218,8 @@ def _proof(centre: CentreManifold, subject: Subject) -> list[Block]:
     ending = justified(side, c if is_long else coefficient, centre.reason, writer)
     equation = Math(words_of(system.kind).left_side(u), "=", rest, positive=positive)
     lead = (_eigenvalues(centre, subject), "On the centre manifold", *named, ", ", equation)
-    if not is_long:
+    identity = centre.reason and centre.reason.identity
+    if not is_long or (identity and not identity.is_as_written):  # the identity then gives the coefficient
         return [Paragraph(*lead, "."), *ending]
     return [
         Paragraph(*lead, ", with"),

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from typing import Any, TypeAlias
 
 import sympy as sp
 
 from symstab.algebra.collect import cost
+from symstab.analysis.local.named_entries import Entry
 from symstab.document import Block, Display, Inline, Math, Notation, Paragraph, formulas_in
 from symstab.model.system import System
 from symstab.symbols import Applied, Starred, applied, by_name
@@ -36,10 +37,10 @@ class Glossary:
         for name in names:
             self._entries.pop(name, None)
 
-    def defines_all(self, formulas: Iterable[Math]) -> bool:
-        """Whether each symbol in them is the model's, a coordinate, or defined."""
+    def defines_all(self, formulas: Iterable[Math], unknowns: Collection[Name]) -> bool:
+        """Whether each symbol in them is the model's, a coordinate, an unknown, or defined."""
         names = (name for math in formulas for name in names_in(math) if not isinstance(name, str | Starred))
-        return all(name in self._entries or self._is_given(name) for name in names)
+        return all(name in self._entries or name in unknowns or self._is_given(name) for name in names)
 
     def needed_by(self, parts: Iterable[Inline]) -> dict[Name, Math]:
         """The definitions of the names in `parts`, and of the names in those."""
@@ -57,6 +58,8 @@ def definitions_in(blocks: Iterable[Block]) -> Iterator[tuple[sp.Symbol, Math]]:
     """Each name that is set equal to something, with the shortest thing that it is said to equal."""
     for math in formulas_in(blocks):
         for name, *rest in _between_commas(math.terms):
+            if isinstance(name, Entry) and len(rest) == 4 and rest[3] == 0:  # its sign follows its value
+                rest = rest[:2]
             values = [value for value in rest[1::2] if isinstance(value, sp.Expr) and value != name]
             if isinstance(name, sp.Symbol) and values and all(sign == "=" for sign in rest[::2]):
                 yield name, Math(name, "=", min(values, key=cost), positive=math.positive)

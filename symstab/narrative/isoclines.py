@@ -54,10 +54,9 @@ def isocline_steps(stability: Stability, account: Account, writer: FormulaWriter
     slope = slope_of(second, first)
     ratio = Notation("-J11/J12", r"-\frac{J_{11}}{J_{12}}")
     if needs_names(stability, writer):
-        yield Paragraph(
-            "At the equilibrium the isocline of ", Math(first), " has the slope ", Math(slope, "=", ratio), "."
-        )
-        yield Paragraph(*_reading(rule, slope))
+        if rule.never_self_enhancing and rule.second_harms_first:  # otherwise the slope tells nothing
+            lead = "At the equilibrium the isocline of ", Math(first), " has the slope "
+            yield Paragraph(*lead, Math(slope, "=", ratio), ". ", *_reading(rule, slope))
         return
     yield Paragraph("At the equilibrium, differentiating along the isocline of ", Math(first), " gives its slope,")
     yield Display(writer.chain(slope, ratio, writer.forms(rule.slope)[0]))

@@ -18,6 +18,7 @@ class KindWords:
     stable_eigenvalue: str  # it has ...
     unstable_eigenvalue: str
     stable_real_eigenvalue: tuple[Inline, ...]  # it must ...
+    decaying_eigenvalue: tuple[Inline, ...]  # a real one ...
     criterion: str
     planar_criterion: tuple[Inline, ...]
     residual_determinant: Notation  # zero where an eigenvalue is critical and real
@@ -39,6 +40,7 @@ FLOW_WORDS = KindWords(
     stable_eigenvalue="a negative real part",
     unstable_eigenvalue="a positive real part",
     stable_real_eigenvalue=("be negative",),
+    decaying_eigenvalue=("is negative",),
     criterion="the Routh-Hurwitz criterion",
     planar_criterion=(Math(TRACE, "<", sp.S.Zero), " and ", Math(DETERMINANT, ">", sp.S.Zero)),
     residual_determinant=DETERMINANT,
@@ -55,6 +57,7 @@ MAP_WORDS = KindWords(
     stable_eigenvalue="a modulus below 1",
     unstable_eigenvalue="a modulus above 1",
     stable_real_eigenvalue=("lie between ", Math(sp.S.NegativeOne), " and 1"),
+    decaying_eigenvalue=("lies between ", Math(sp.S.NegativeOne), " and 1"),
     criterion="Jury's criterion",
     planar_criterion=(
         Math(

@@ -10,6 +10,7 @@ from symstab.algebra.proving.facts import BY_INSPECTION
 from symstab.algebra.sign_formulas import from_sympy
 from symstab.analysis.accounts.records import Event, Meaning
 from symstab.document import Block, Inline, Math, Paragraph
+from symstab.narrative.compartments import threshold_at
 from symstab.narrative.kinds import words_of
 from symstab.narrative.phrases import title_of
 from symstab.narrative.reasons import Words, by_machine, listed_clauses
@@ -21,7 +22,9 @@ _MAX_RATE_COST = 18
 
 def in_words(meaning: Meaning, subject: Subject) -> Words:
     first, *others = meaning.alternatives
-    clauses = listed_clauses([_clause(list(events), subject) for _, events in groupby(first, _place)])
+    parts = [_clause(list(events), subject) for _, events in groupby(first, _place)]
+    is_compound = len(parts) == 2 and any(" and " in part for part in parts)
+    clauses = (*parts[0], ", and ", *parts[1]) if is_compound else listed_clauses(parts)
     return (*clauses, ", or neither can") if others else clauses
 
 
@@ -36,6 +39,8 @@ def _clause(events: list[Event], subject: Subject) -> Words:
     if kind == "residents stable":
         present = [Math(x) for x, value in subject.found.branch.point.items() if value != 0]
         return *listed(present), " are stable by themselves" if present[1:] else " is stable by itself"
+    if kind == "invades" and not events[1:] and (above := threshold_at(number, subject.record, events[0].variables)):
+        return (above,)
     place = () if number == subject.number else (" ", title_of(number, subject.record.system))
     groups = [_invader(event) for event in events]
     if kind == "invades":
@@ -57,7 +62,9 @@ def meaning_steps(meaning: Meaning, subject: Subject, is_equivalent: bool = True
     for event in meaning.alternatives[0]:
         if event.rate is not None and cost(event.rate) <= _MAX_RATE_COST:
             rare = ", a rare ", *_invader(event), f" {grows} "
-            yield Paragraph("At ", title_of(event.number, writer.system), *rare, writer.math(event.rate), ".")
+            above = threshold_at(event.number, subject.record, event.variables)
+            tail = (", so it can invade exactly when ", above) if above else ()
+            yield Paragraph("At ", title_of(event.number, writer.system), *rare, writer.math(event.rate), *tail, ".")
         elif event.kind != "exists":
             is_plain = False
     if not is_plain:

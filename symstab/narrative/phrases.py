@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
 import sympy as sp
@@ -13,6 +14,7 @@ from symstab.algebra.collect import cost
 from symstab.algebra.proving.facts import Facts
 from symstab.algebra.sign_analysis import Ranges
 from symstab.analysis.abbreviations import Abbreviations, fresh
+from symstab.analysis.assumptions import assumed_facts
 from symstab.analysis.equilibria.quantities import Value
 from symstab.analysis.equilibria.reparametrise import ReparametrisedView
 from symstab.analysis.groups import numbered_stems, shown_groups
@@ -20,6 +22,7 @@ from symstab.analysis.local.conditions import Stability
 from symstab.document import Block, Emphasis, Math, Notation, Paragraph, with_formulas
 from symstab.model.system import System
 from symstab.narrative.glossary import length_of
+from symstab.narrative.relations import as_written
 from symstab.symbols import star
 
 MAX_SHOWN_COST = 70
@@ -113,6 +116,12 @@ class FormulaWriter:
         (self.eigenvalue,) = fresh(system, "lambda", "mu", "z", "xi", "omega")
 
     @staticmethod
+    @lru_cache(maxsize=16)
+    def unconditional(system: System) -> FormulaWriter:
+        """One that knows only what the model assumes, for conditions that must not lean on feasibility."""
+        return FormulaWriter(system, assumed_facts(system))
+
+    @staticmethod
     def plain(system: System) -> FormulaWriter:
         """One that abbreviates nothing, and so takes no time."""
         return FormulaWriter(
@@ -127,7 +136,7 @@ class FormulaWriter:
     def math(self, *terms: Any) -> Math:
         groups = self.abbreviate.groups
         defines = isinstance(terms[0], sp.Symbol) and terms[0] in groups.meanings
-        written = self.star if defines else lambda term: self.star(groups.shorten(term))
+        written = self.star if defines else lambda term: as_written(self.star(groups.shorten(term)))
         return Math(*(written(term) if isinstance(term, sp.Basic | sp.MatrixBase) else term for term in terms))
 
     def short(self, value: Value) -> sp.Expr:

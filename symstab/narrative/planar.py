@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from itertools import compress
 from typing import assert_never
 
 import sympy as sp
@@ -28,14 +29,20 @@ from symstab.document import (
 from symstab.model.kinds import FlowKind, Kind, MapKind
 from symstab.model.system import System
 from symstab.narrative.glossary import length_of
+from symstab.narrative.kinds import MAP_WORDS
 from symstab.narrative.named_entries import displays
 from symstab.narrative.phrases import MAX_SHOWN_COST, FormulaWriter, polynomial, shown_forms, shown_matrix
+from symstab.wording import listed
 
 _MAX_COST_AFTER_NAMES = 24
 
 
+def is_planar(stability: Stability) -> bool:
+    return stability.raw.rows == 2 and stability.branch.interior and not stability.neutral
+
+
 class PlanarFlow:
-    lead = "Stability needs "
+    lead = "It is stable exactly when "
 
     def coefficients(self, stability: Stability, writer: FormulaWriter, named: bool) -> Iterator[Block]:
         yield Paragraph("Its trace and determinant are")
@@ -50,6 +57,11 @@ class PlanarFlow:
     def rule(self, system: System) -> tuple[Inline, ...]:
         return Math(TRACE, "<", sp.S.Zero), " and ", Math(DETERMINANT, ">", sp.S.Zero)
 
+    def open_rule(self, is_open: Sequence[bool]) -> tuple[Inline, ...]:
+        """The rule, less the tests that always pass."""
+        tests = Math(TRACE, "<", sp.S.Zero), Math(DETERMINANT, ">", sp.S.Zero)
+        return tuple(listed(compress(tests, is_open)))
+
     def names(self, system: System) -> list[sp.Symbol]:
         """Of the characteristic polynomial's coefficients. The trace and determinant need none."""
         return []
@@ -59,7 +71,7 @@ class PlanarFlow:
         if word:
             return
         assert stability.discriminant is not None
-        if named or length_of(writer.math(stability.discriminant.starred)) > MAX_SHOWN_COST:
+        if named or length_of(writer.math(stability.discriminant.starred)) > MAX_SHOWN_COST // 2:
             yield Paragraph("Nearby orbits spiral where ", Math(DISCRIMINANT, "<", sp.S.Zero), ".")
             return
         shortest = min(shown_forms(stability.discriminant, stability, writer), key=cost)
@@ -82,6 +94,10 @@ class PlanarMap:
     def rule(self, system: System) -> tuple[Inline, ...]:
         b, c = _quadratic_names(system)
         return (Math(sp.Abs(b), "<", 1 + c, "<", sp.Integer(2)),)
+
+    def open_rule(self, is_open: Sequence[bool]) -> tuple[Inline, ...]:
+        """The whole rule, which is one chain."""
+        return MAP_WORDS.planar_criterion
 
     def names(self, system: System) -> list[sp.Symbol]:
         return _quadratic_names(system)

@@ -8,6 +8,7 @@ from itertools import count as counting_up
 import sympy as sp
 
 from symstab.algebra.collect import cost
+from symstab.analysis.compartments.recognition import infected_in
 from symstab.analysis.counting.equation import leftover
 from symstab.analysis.counting.records import Equation
 from symstab.analysis.groups import fresh
@@ -33,7 +34,8 @@ def coefficient_names(system: System, degree: int, family: int = 0) -> list[sp.S
 
 def function_at(system: System, argument: sp.Expr, order: int = 0) -> sp.Expr:
     """The equation's left side, or its slope."""
-    return applied(fresh(system, "F", "G", "Phi", "Psi")[0].name, [argument], [order])
+    letters = ("G", "Phi", "Psi") if infected_in(system) else ("F", "G", "Phi", "Psi")  # F is for new infections
+    return applied(fresh(system, *letters)[0].name, [argument], [order])
 
 
 def by_powers(x: sp.Symbol, names: Sequence[sp.Symbol], values: Sequence[sp.Expr]) -> Notation:
@@ -76,4 +78,4 @@ def polynomial_statement(
         left = leftover(system, subject.found.branch)
         source = ("the equation for ", Math(left[0])) if left else ("the remaining equation",)
         others = "other coefficients" if shown else "coefficients"
-        yield Paragraph("This is ", *source, f", cleared of fractions. Its {others} are long, and are in the JSON.")
+        yield Paragraph("This is ", *source, f", cleared of fractions. Its {others} are too long to print.")

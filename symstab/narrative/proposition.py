@@ -4,19 +4,22 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import sympy as sp
 
 from symstab.algebra.collect import cost
 from symstab.algebra.inequalities import size
 from symstab.algebra.isolate_parameter import phrase
+from symstab.algebra.ring import leaves
 from symstab.algebra.sign_formulas import FALSE, TRUE
-from symstab.analysis.assumptions import assumed_facts
+from symstab.analysis.equilibria.quantities import starred_facts
 from symstab.analysis.equilibria.reparametrise import ReparametrisedView
 from symstab.analysis.equilibria.surfaces import open_totals, surface_of
 from symstab.analysis.findings import Findings
 from symstab.analysis.groups import fresh
 from symstab.analysis.kinds import methods_for
+from symstab.analysis.records import Branch
 from symstab.document import (
     END_OF_PROOF,
     Block,
@@ -34,9 +37,10 @@ from symstab.model.system import System
 from symstab.narrative import compartments, equilibrium
 from symstab.narrative.auditing import withheld_remark
 from symstab.narrative.counting import count_remark
+from symstab.narrative.criteria import OpenTests, open_tests
 from symstab.narrative.endemic import endemic_remark
 from symstab.narrative.fates import centre_remark, type_remark, with_type
-from symstab.narrative.glossary import Glossary, definitions_in
+from symstab.narrative.glossary import Glossary, definitions_in, names_in
 from symstab.narrative.isoclines import isocline_steps
 from symstab.narrative.kinds import words_of
 from symstab.narrative.meanings import existence_meaning, stability_meaning
@@ -45,6 +49,7 @@ from symstab.narrative.signs import mark_positive_brackets
 from symstab.narrative.stability import approach_steps, stability_steps
 from symstab.narrative.statement import Remark, Subject
 from symstab.symbols import Starred
+from symstab.wording import listed
 
 Words = tuple[Inline, ...]
 Remarker = Callable[[Subject], Remark | None]
@@ -52,6 +57,7 @@ Remarker = Callable[[Subject], Remark | None]
 # What other analyses add to a proposition, in the order in which it is said.
 ON_EXISTENCE: tuple[Remarker, ...] = (
     count_remark,
+    compartments.constant_term_remark,
     existence_meaning,
 )
 ON_STABILITY: tuple[Remarker, ...] = (
@@ -90,6 +96,7 @@ class _Clause:
     cell: Words
     stated: Math | None = None  # the condition, which the proof need not print again
     label: str = ""  # of its display, if it has one
+    in_names: bool = False  # whether it gives the open tests by name
 
 
 def proposition_on(
@@ -104,13 +111,13 @@ def proposition_on(
     system = writer.system
     is_placed, on_existence = _remarks(subject, (endemic_remark,), ON_EXISTENCE, keep_others=False)
     theorems = (compartments.threshold_remark, compartments.invader_remark)
-    is_decided, on_stability = (True, [stability]) if stability else _remarks(subject, theorems, ON_STABILITY)
+    is_decided, on_stability = (
+        (True, [replace(stability, replaces=True)]) if stability else _remarks(subject, theorems, ON_STABILITY)
+    )
     if is_placed:  # lambda is then the force of infection
         (writer.eigenvalue,) = fresh(system, "z", "xi", "omega")
-    unconditional = FormulaWriter(system, assumed_facts(system))  # this condition must not lean on itself
-    exists = _with_remarks(_exists(found, unconditional, _meaning(on_existence)), on_existence)
-    plain = _Clause((), ()) if stability else _stable(found, writer, _meaning(on_stability), subject)
-    stable = _with_remarks(plain, on_stability)
+    exists = _with_remarks(partial(_exists, found, FormulaWriter.unconditional(system)), on_existence)
+    stable = _with_remarks(partial(_stable, found, writer, subject=subject), on_stability)
     totals = open_totals(system) if surface_of(system).graph else subject.record.equilibria.conserved
     is_argued = (
         bool(found.analysed or found.refused or found.in_coefficients or found.stable is not None) and not is_decided
@@ -134,7 +141,7 @@ def proposition_on(
         *equilibrium.named_values(view, writer),
     )
     deciding = (
-        *(_said_once(stability_steps(found, subject.account, writer), stable) if is_argued else ()),
+        *(_said_once(stability_steps(found, subject.account, writer, stable.in_names), stable) if is_argued else ()),
         *(block for remark in (*on_stability, further) for block in remark.proof),
     )
     turn = [Paragraph("We turn to the stability of ", subject.title, ".")] if deciding else []
@@ -205,9 +212,9 @@ def _meaning(remarks: Sequence[Remark]) -> Words:
     return next((remark.meaning for remark in remarks if remark.meaning), ())
 
 
-def _with_remarks(plain: _Clause, remarks: Sequence[Remark]) -> _Clause:
-    if any(remark.replaces for remark in remarks):
-        plain = _Clause((), ())
+def _with_remarks(clause: Callable[[Words], _Clause], remarks: Sequence[Remark]) -> _Clause:
+    """`clause` is given what the condition means."""
+    plain = _Clause((), ()) if any(remark.replaces for remark in remarks) else clause(_meaning(remarks))
     cells = [cell for cell in (plain.cell, *(remark.cell for remark in remarks)) if cell]
     return replace(
         plain,
@@ -218,28 +225,17 @@ def _with_remarks(plain: _Clause, remarks: Sequence[Remark]) -> _Clause:
 
 def _if_and_only_if(opening: str, condition: Math, meaning: Words, fallback: Words, label: str) -> _Clause:
     """`fallback` says it in words, where the formula is too long for its place."""
-    length, stated = cost(condition.terms[0]), condition
-    condition = Math(_between(condition.terms[0]), positive=condition.positive)
+    length = cost(condition.terms[0])
     lead: Words = (f"{opening} if and only if", *((" ", *meaning, ", that is") if meaning else ()))
     if length <= _MAX_CELL_COST:
         cell = (*meaning, ": ", condition) if meaning else (condition,)
     else:
         cell = meaning or fallback
     if length <= _MAX_INLINE_COST:
-        return _Clause((Paragraph(*lead, " ", condition, "."),), cell, stated)
+        return _Clause((Paragraph(*lead, " ", condition, "."),), cell, condition)
     if length <= MAX_STATED_COST:
-        return _Clause((Paragraph(*lead), Display(condition, label=label)), cell, stated, label)
+        return _Clause((Paragraph(*lead), Display(condition, label=label)), cell, condition, label)
     return _Clause((Paragraph(f"{opening} if and only if ", *(meaning or fallback), "."),), cell)
-
-
-def _between(condition: sp.Basic) -> sp.Basic:
-    """With x > a turned round where x < b stands too, so that the two print as a < x < b."""
-    if not isinstance(condition, sp.And):
-        return condition
-    bounded = [part.lhs for part in condition.args if isinstance(part, sp.Lt | sp.Le)]
-    return sp.And(
-        *(part.reversed if isinstance(part, sp.Gt | sp.Ge) and part.lhs in bounded else part for part in condition.args)
-    )
 
 
 def _exists(found: Findings, writer: FormulaWriter, meaning: Words) -> _Clause:
@@ -250,7 +246,7 @@ def _exists(found: Findings, writer: FormulaWriter, meaning: Words) -> _Clause:
         return _Clause((Paragraph("They always exist.") if branch.free else _ALWAYS_EXISTS,), ("always",))
     opening = "A root is feasible" if branch.where else "One of them is feasible" if branch.free else "It exists"
     condition = writer.math(writer.abbreviate.condition(branch.feasible))
-    clause = _if_and_only_if(opening, condition, meaning, ("its coordinates are real and in range",), "exists")
+    clause = _if_and_only_if(opening, condition, meaning, _in_range(branch, writer), "exists")
     if branch.where and not meaning:
         is_positivity = set(sp.And.make_args(branch.feasible)) == {sp.Gt(x, 0, evaluate=False) for x in branch.unknowns}
         shown = [part for part in clause.cell if isinstance(part, Math)]
@@ -266,6 +262,16 @@ def _exists(found: Findings, writer: FormulaWriter, meaning: Words) -> _Clause:
         doubt = Paragraph("A search found no parameters for which this holds, so it may never be feasible.")
         return replace(clause, statement=(*clause.statement, doubt), cell=(*clause.cell, "; perhaps never"))
     return clause
+
+
+def _in_range(branch: Branch, writer: FormulaWriter) -> Words:
+    """Feasibility in the starred coordinates, where it asks only that they be positive."""
+    system, present = writer.system, [x for x, value in branch.point.items() if value != 0]
+    is_rational = all(leaf.is_Symbol for each in (*branch.point.values(), *system.rhs) for leaf in leaves(each))
+    is_plain = is_rational and not (branch.unknowns or any(fact.has(*present) for fact in system.conditions))
+    if is_plain and starred_facts(system, branch).ranges.positive.issuperset(present):
+        return tuple(listed(writer.math(x, ">", sp.S.Zero) for x in present))
+    return ("its coordinates are real and in range",)
 
 
 def _stable(found: Findings, writer: FormulaWriter, meaning: Words, subject: Subject | None = None) -> _Clause:
@@ -293,10 +299,21 @@ def _stable(found: Findings, writer: FormulaWriter, meaning: Words, subject: Sub
     condition = writer.math(writer.abbreviate.condition(_shortest(found)))
     clause = _if_and_only_if(opening, condition, meaning, _criterion(found, writer), "stable")
     if is_smooth:
-        return clause
+        is_long = subject and stability and cost(condition.terms[0]) > _MAX_CELL_COST
+        tests = open_tests(stability, writer) if stability and is_long else None
+        return _by_name(clause, tests, opening, meaning) if tests else clause
     rough = writer.math(sp.to_nnf(sp.Not(found.linearisable), simplify=False))
     statement = (*clause.statement, Paragraph("If ", rough, ", it has no Jacobian."))
     return replace(clause, statement=statement, cell=(*clause.cell, "; undecided if ", rough))
+
+
+def _by_name(clause: _Clause, tests: OpenTests, opening: str, meaning: Words) -> _Clause:
+    """A long condition is worth its room in the proposition only if it is in the parameters alone."""
+    cell = (*meaning, ": ", *tests.conditions) if meaning else tests.conditions
+    if clause.stated and not any(isinstance(name, Starred) for name in names_in(clause.stated)):
+        return replace(clause, cell=cell)
+    lead = f"{opening} if and only if ", *((*meaning, ", that is ") if meaning else ())
+    return _Clause((Paragraph(*lead, *tests.conditions, *tests.source, "."),), cell, in_names=True)
 
 
 def _shortest(found: Findings) -> sp.Basic:

@@ -16,7 +16,7 @@ from symstab.analysis.ecology.next_generation.matrices import NextGeneration, Re
 from symstab.analysis.ecology.next_generation.result import ReproductionNumber
 from symstab.analysis.ecology.next_generation.routes import Strain
 from symstab.analysis.groups import fresh
-from symstab.document import Block, Code, Display, Document, Math, Notation, Paragraph, Section
+from symstab.document import Block, Code, Display, Document, Inline, Math, Notation, Paragraph, Section
 from symstab.errors import InputError
 from symstab.model.system import System
 from symstab.narrative.auditing import unchecked
@@ -36,23 +36,30 @@ _MAX_MATRIX_COST = 40  # of a next-generation matrix that is worth showing
 
 def r0_document(result: ReproductionNumber) -> Document:
     system = result.model.system
-    blocks = (*model_blocks(system), *r0_section(result), *_sensitivity(result))
+    remedy = " To choose others, use ", Code("infected"), "."
+    blocks = (*model_blocks(system), *r0_section(result, remedy), *_sensitivity(result))
     return Document(system.title or "Basic reproduction number", blocks)
 
 
-def r0_section(result: ReproductionNumber) -> tuple[Block, ...]:
+def r0_section(result: ReproductionNumber, remedy: tuple[Inline, ...] = ()) -> tuple[Block, ...]:
+    """`remedy` tells how to choose the infected, which is nothing to the reader of an appendix."""
     system = result.model.system
     steps = _steps(result.reproduction, system, FormulaWriter.plain(system))
-    return *_recognised(result), *steps, *flowing(_final_size(result)), *unchecked([("every case", result.audit)])
+    return (
+        *_recognised(result, remedy),
+        *steps,
+        *flowing(_final_size(result)),
+        *unchecked([("every case", result.audit)]),
+    )
 
 
-def _recognised(result: ReproductionNumber) -> Iterator[Block]:
+def _recognised(result: ReproductionNumber, remedy: tuple[Inline, ...]) -> Iterator[Block]:
     if result.is_recognised:
         infected = list(result.reproduction.infections)
         is_one = infected[1:] and len(infections_in(result.model.system)) == 1
         subject = " can only invade together, and are" if is_one else " are" if infected[1:] else " is"
-        reason = " taken to be infected, as a gain there is drawn from the uninfected. To choose others, use "
-        yield Paragraph(*listed(map(Math, infected)), subject, reason, Code("infected"), ".")
+        reason = " taken to be infected, as a gain there is drawn from the uninfected."
+        yield Paragraph(*listed(map(Math, infected)), subject, reason, *remedy)
 
 
 def _sensitivity(result: ReproductionNumber) -> Iterator[Block]:

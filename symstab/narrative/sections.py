@@ -21,6 +21,7 @@ SECTIONS = {
     "set_aside": ("accumulators", "set_aside_section"),
     "thresholds": ("thresholds", "thresholds_section"),
 }
+EXAMPLES = ("example", "delay example", "diffusion example")
 
 
 def section_blocks(key: str, added: Addition) -> tuple[Block, ...]:

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 import sympy as sp
 
 from symstab.algebra.collect import cost
-from symstab.analysis.assumptions import spelled_out
+from symstab.analysis.assumptions import assumed_facts, spelled_out
 from symstab.analysis.equilibria.quantities import View
 from symstab.document import Block, Math, formulas_in
 from symstab.narrative.glossary import expressions_in, length_of
@@ -19,8 +19,11 @@ _MAX_BRACKET_COST = 14
 _MOST_PROOFS = 12
 
 
-def mark_positive_brackets(blocks: Iterable[Block], view: View, writer: FormulaWriter) -> None:
-    """Turning a bracket round changes no value, so any fact of the equilibrium may be used, even its feasibility."""
+def mark_positive_brackets(blocks: Iterable[Block], view: View | None, writer: FormulaWriter) -> None:
+    """Turning a bracket round changes no value, so any fact of the equilibrium may be used, even its feasibility.
+
+    With no `view`, they are the model's own assumptions.
+    """
     brackets = {math: _brackets(math) for math in formulas_in(blocks) if length_of(math) <= _MAX_FORMULA_COST}
     positive: set[sp.Expr] = set()
     tried: set[sp.Expr] = set()
@@ -29,7 +32,9 @@ def mark_positive_brackets(blocks: Iterable[Block], view: View, writer: FormulaW
             continue
         tried.add(bracket)
         meaning = spelled_out(writer.system, unstar(bracket).xreplace(writer.abbreviate.meanings))
-        facts = view.starred if meaning.has(*view.values) else view.closed
+        facts = assumed_facts(writer.system)
+        if view:
+            facts = view.starred if meaning.has(*view.values) else view.closed
         may_prove = len(tried) <= _MOST_PROOFS and facts.affords(meaning, 2 * _MAX_BRACKET_COST)
         if (may_prove or len(facts.ranges.signs(meaning)) == 1) and (sign := facts.sign(meaning)):
             positive.add(sign * bracket)

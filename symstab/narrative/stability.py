@@ -14,7 +14,6 @@ from symstab.algebra.sign_formulas import FALSE, NONNEGATIVE, POSITIVE, TRUE, at
 from symstab.analysis.accounts.records import Account
 from symstab.analysis.equilibria.reparametrise import ReparametrisedView
 from symstab.analysis.findings import MOST_LISTED_ROWS, Findings, InCoefficients
-from symstab.analysis.groups import fresh
 from symstab.analysis.local.charpoly import blocks
 from symstab.analysis.local.conditions import Stability
 from symstab.analysis.local.jacobian import zero_powers
@@ -29,6 +28,7 @@ from symstab.document import (
     Notation,
     Paragraph,
 )
+from symstab.narrative.criteria import coefficient_names
 from symstab.narrative.equilibrium import equivalents
 from symstab.narrative.glossary import length_of
 from symstab.narrative.kinds import words_of
@@ -37,6 +37,7 @@ from symstab.narrative.named_entries import (
     displays,
     entry_steps,
     is_long,
+    label_of,
     needs_names,
     settled_steps,
 )
@@ -49,26 +50,28 @@ from symstab.narrative.phrases import (
     shown_forms,
     shown_matrix,
 )
-from symstab.narrative.planar import planar_steps
+from symstab.narrative.planar import is_planar, planar_steps
 from symstab.narrative.stability_reasons import criteria_reasons, entry_reasons
 from symstab.wording import listed, plural
 
 _MAX_TEST_COST = 40
+_MAX_REPEATED_COST = 2  # of an eigenvalue that is an entry with a name
 _REPELLED = "an absent variable grows from every state nearby, so the equilibrium is unstable"
 _RELATIVE = Notation("relative J", r"\tilde{J}")
 
 
-def stability_steps(found: Findings, account: Account, writer: FormulaWriter) -> Iterator[Block]:
+def stability_steps(found: Findings, account: Account, writer: FormulaWriter, in_names: bool) -> Iterator[Block]:
+    """`in_names` tells whether the proposition states the open tests by name, and not as one formula."""
     stability = found.stability
     if stability is None and found.outcome == "unstable":
         yield Paragraph(f"No Jacobian was found there, but {_REPELLED}.")
         return
     if stability and found.in_coefficients:
-        yield from entry_steps(stability, writer)
+        yield from entry_steps(stability, account, writer)
         yield from _in_coefficients(found.in_coefficients, stability, writer)
         return
     if stability and found.refused and found.jacobian is not None and found.jacobian.rows <= MOST_LISTED_ROWS:
-        yield from entry_steps(stability, writer)
+        yield from entry_steps(stability, account, writer)
         criterion = words_of(stability.kind).criterion
         yield Paragraph(f"It is stable exactly when this matrix meets {criterion}, which is not written out.")
         return
@@ -78,20 +81,20 @@ def stability_steps(found: Findings, account: Account, writer: FormulaWriter) ->
         yield Paragraph(f"Its stability is undecided: {found.reason}.")
         return
     named = needs_names(stability, writer)
-    yield from _jacobian(stability, writer, named)
+    yield from _jacobian(stability, account, writer, named)
     yield from entry_reasons(account, stability.named.own, writer) if named else ()
-    planar = _is_planar(stability)
+    planar = is_planar(stability)
     if planar:
         names = dict.fromkeys(stability.factors, planar_steps(stability.kind).names(stability.system))
         yield from planar_steps(stability.kind).coefficients(stability, writer, named)
         yield from _factors(stability, writer, named, {}) if stability.factors[1:] else ()
     else:
-        names = _coefficient_names(stability)
+        names = coefficient_names(stability)
         yield from _factors(stability, writer, named, names)
     if rule := _rule(stability, planar):
         yield Paragraph(*rule)
     yield from criteria_reasons(account, stability, names, writer)
-    yield from _verdict(stability, account, writer)
+    yield from [_by_open_tests(stability)] if in_names else _verdict(stability, account, writer)
     if stability.linearisable != TRUE:
         rough = phrase(negate(stability.linearisable), stability.view.starred, stability.view.preferred)
         verdict = f"but {_REPELLED}" if found.outcome == "unstable" else "and its stability is undecided"
@@ -110,23 +113,20 @@ def _in_coefficients(criteria: InCoefficients, stability: Stability, writer: For
     yield from displays(short)
     if left := len(rows) - len(short):
         yield Paragraph(
-            f"and the {plural(left, 'longer test', 'longer tests')} in the JSON {plural(left, 'holds', 'hold')}."
+            f"and its remaining {plural(left, 'test, which is', 'tests, which are')} too long to print, "
+            f"{plural(left, 'holds', 'hold')} too."
         )
 
 
 def approach_steps(found: Findings, stability: Stability, writer: FormulaWriter, word: str) -> Iterator[Block]:
     """How orbits return, which is no part of the proof. `word` is its type when stable, if that is known."""
-    if _is_planar(stability) and stability.stable is not sp.false:
+    if is_planar(stability) and stability.stable is not sp.false:
         yield from planar_steps(stability.kind).approach(stability, writer, needs_names(stability, writer), word)
     elif stability.raw.rows == 1 and found.return_time is not None and found.branch.interior:
         yield Paragraph("When it is stable, the return time is ", writer.math(RETURN_TIME, "=", found.return_time), ".")
 
 
-def _is_planar(stability: Stability) -> bool:
-    return stability.raw.rows == 2 and stability.branch.interior and not stability.neutral
-
-
-def _jacobian(stability: Stability, writer: FormulaWriter, named: bool) -> Iterator[Block]:
+def _jacobian(stability: Stability, account: Account, writer: FormulaWriter, named: bool) -> Iterator[Block]:
     branch = stability.branch
     if branch.on_kink:
         yield Paragraph(
@@ -134,7 +134,7 @@ def _jacobian(stability: Stability, writer: FormulaWriter, named: bool) -> Itera
             "to first order in every direction that stays in range."
         )
     if named:
-        yield from entry_steps(stability, writer)
+        yield from entry_steps(stability, account, writer)
     else:
         used = "The equilibrium conditions reduce the Jacobian to" if branch.relations else "The Jacobian there is"
         yield Paragraph(used)
@@ -150,14 +150,6 @@ def _jacobian(stability: Stability, writer: FormulaWriter, named: bool) -> Itera
             "For perturbations measured as fractions of the equilibrium values, the matrix has the same eigenvalues:"
         )
         yield Display(writer.chain(_RELATIVE, shown_matrix(stability.relative, stability, writer)))
-
-
-def _coefficient_names(stability: Stability) -> dict[Factor, list[sp.Symbol]]:
-    names: dict[Factor, list[sp.Symbol]] = {}
-    for factor in (factor for factor in stability.factors if len(factor.coefficients) > 1 and not factor.minors):
-        stems, taken = ("a", "b", "c", "p", "q", "A", "B"), [name for each in names.values() for name in each]
-        names[factor] = fresh(stability.system, *stems, numbered=len(factor.coefficients), avoiding=taken)
-    return names
 
 
 def _factors(
@@ -181,15 +173,20 @@ def _factors(
     if linear and stability.raw.rows > 1:
         roots = [
             -factor.named[0]
-            if named and factor.named
+            if named and factor.named and cost(factor.coefficients[0].short) > _MAX_REPEATED_COST
             else _plainest(shown_forms(stability.view.value(-factor.coefficients[0].starred), stability, writer))
             for factor in linear
         ]
         if len(linear) < len(factors):
-            yield Paragraph("The characteristic polynomial splits into factors. Those of first degree give")
+            lead = "splits into factors. " + ("Those of first degree give" if linear[1:] else "One eigenvalue is")
+            lead = f"The characteristic polynomial {lead}"
         else:
-            yield Paragraph("The other eigenvalues are" if stability.neutral else "The eigenvalues are")
-        yield Display(Math(root, "=", *joined(map(writer.math, roots)).terms))
+            lead = "The other eigenvalues are" if stability.neutral else "The eigenvalues are"
+        if all(each.is_Atom or (-each).is_Atom for each in roots) and len(linear) < len(factors):
+            yield Paragraph(lead, " ", *listed(map(writer.math, roots)), ".")
+        else:
+            yield Paragraph(lead)
+            yield Display(Math(root, "=", *joined(map(writer.math, roots)).terms), label="eigenvalues")
     for factor in (factor for factor in factors if len(factor.coefficients) > 1):
         if factor.minors:
             yield from _cooperative(factor, stability, writer)
@@ -238,14 +235,15 @@ def _polynomial(factor: Factor, names: list[sp.Symbol], stability: Stability, wr
         forms = (
             min(map(writer.abbreviate, shown_forms(c, stability, writer)[::-1]), key=cost) for c in factor.coefficients
         )
-        yield from displays(writer.chain(name, form) for name, form in zip(names, forms, strict=True))
+        rows = (writer.chain(name, form) for name, form in zip(names, forms, strict=True))
+        yield from displays(rows, label_of(names))
     criterion = words_of(stability.kind).criterion
     tests = [Math(test, ">", sp.S.Zero) for test in stability.kind.criteria.tests(names)]
     if all(length_of(test) <= _MAX_TEST_COST for test in tests):
         yield Paragraph(f"By {criterion}, its roots are stable exactly when")
         yield from displays(tests)
     else:
-        yield Paragraph(f"Its roots are stable exactly when these meet {criterion}; the JSON has it written out.")
+        yield Paragraph(f"Its roots are stable exactly when these meet {criterion}.")
     if named:
         yield from settled_steps(factor, tests, stability)
 
@@ -272,6 +270,11 @@ def _shows_no_growth(stability: Stability, account: Account) -> bool:
     return True
 
 
+def _by_open_tests(stability: Stability) -> Paragraph:
+    is_all = len(stability.open_tests) == len(stability.tests)
+    return Paragraph("This gives the stated condition." if is_all else "The tests left open give the stated condition.")
+
+
 def _verdict(stability: Stability, account: Account, writer: FormulaWriter) -> Iterator[Block]:
     outcome = stability.outcome
     when = "" if stability.branch.feasible is sp.true else " when feasible"
@@ -294,8 +297,8 @@ def _verdict(stability: Stability, account: Account, writer: FormulaWriter) -> I
         beyond = words_of(stability.kind).unstable_eigenvalue
         how = "" if _shows_no_growth(stability, account) else " (proved by machine)"
         yield Paragraph(
-            f"So this never holds, but no eigenvalue has {beyond} either{how}. The equilibrium is marginal{when}: "
-            "the eigenvalues do not decide its fate.",
+            f"So it is never linearly stable, but no eigenvalue has {beyond} either{how}. "
+            f"The equilibrium is marginal{when}: the eigenvalues do not decide its fate.",
         )
     elif outcome == "unstable" and stability.linearisable == TRUE:
         yield Paragraph(f"So the equilibrium is always unstable{when}.")

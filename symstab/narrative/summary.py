@@ -23,7 +23,7 @@ Words = tuple[Inline, ...]
 _MAX_COST_IN_POINT = 4
 _MAX_COST_IN_PARAGRAPH = 60  # beyond it, the note on each row is a paragraph
 _MAX_COORDINATE_COST = 24  # a longer one is only said to be the value there
-_MAX_DEFINITIONS_COST = 90  # of those that one cell needs
+_MAX_ENTRIES_COST = 40  # of the entries of the Jacobian that one row needs
 
 
 @dataclass(frozen=True)
@@ -33,6 +33,7 @@ class _Row:
     cells: tuple[Words, ...]
     names: dict[Name, Math]
     equations: tuple[Math, ...]  # of the coordinates that have no closed form, if they are short
+    force: Math | None  # the force of infection, if that is the equation's unknown
 
 
 def summary(
@@ -64,31 +65,46 @@ def _row(number: int, record: DerivationRecord, proposition: Proposition, shared
         for x in star(sp.Tuple(*branch.point), branch.point)
         if x not in stated or length_of(stated[x]) > _MAX_COORDINATE_COST
     )
-    glossary.forget([*unfit, *star(sp.Tuple(*branch.unknowns), branch.point)])
+    force, equations = _equation(proposition)
+    unknowns = [force] if force else star(sp.Tuple(*branch.unknowns), branch.point)
+    glossary.forget([*unfit, *unknowns])
 
-    def affordable(cell: Words) -> Words:
-        own = (math for name, math in glossary.needed_by(cell).items() if not isinstance(name, Starred))
-        return cell if _length(own) <= _MAX_DEFINITIONS_COST else (f"as in Proposition {number}",)
+    conditions = (proposition.exists, proposition.stable, *filter(None, [proposition.further]))
+    needed = glossary.needed_by(sum(conditions, ()))
+    entries = {name: math for name, math in needed.items() if isinstance(name, Entry)}
+    if _length(entries.values()) > _MAX_ENTRIES_COST:  # a note says what they are
+        glossary.forget(entries)
 
     title = title_of(number, record.system)
     point = Math(*title.terms, "=", _as_point(_short_coordinates(branch)))
     place = (point, ", ", *name_of(branch, record), *([", on a kink"] if branch.on_kink else []))
-    further = [affordable(proposition.further)] if proposition.further else []
-    cells = (place, affordable(proposition.exists), affordable(proposition.stable), *further)
-    displays = (block for block in proposition.statement if isinstance(block, Display) and block.label == "where")
-    equations = tuple(row for display in displays for row in display.rows)
-    if equations[1:] or _length([*equations, *glossary.needed_by(equations).values()]) > 2 * _MAX_COORDINATE_COST:
+    cells = (place, *conditions)
+    if equations[1:] or _length([*equations, *glossary.needed_by(equations).values()]) > 3 * _MAX_COORDINATE_COST:
         equations = ()
-    if not glossary.defines_all(equations):  # such as coefficients that are too long to print
+    if not glossary.defines_all(equations, unknowns) or any(map(_is_unfit, equations)):
         equations = ()
     names = glossary.needed_by((*sum(cells, ()), *equations))
     coordinates = [math for name, math in names.items() if isinstance(name, Starred)]
-    known = {*names, *star(sp.Tuple(*branch.unknowns), branch.point)}
+    known = {*names, *unknowns}
     is_closed = all(name in known for math in coordinates for name in names_in(math) if isinstance(name, Starred))
     if not is_closed or _length(coordinates) > 2 * _MAX_COORDINATE_COST:
         glossary.forget(star(sp.Tuple(*branch.point), branch.point))
         names = glossary.needed_by((*sum(cells, ()), *equations))
-    return _Row(number, title, cells, names, equations)
+    return _Row(number, title, cells, names, equations, Math(force) if force else None)
+
+
+def _equation(proposition: Proposition) -> tuple[sp.Symbol | None, tuple[Math, ...]]:
+    """The force of infection, if the coordinates are given in that; and what fixes it, or else them."""
+    displays = [block for block in proposition.statement if isinstance(block, Display)]
+    if first := next((display.rows[0] for display in displays if display.label == "force"), None):
+        return first.terms[0].parts[1].as_base_exp()[0], (first,)
+    return None, tuple(row for display in displays if display.label == "where" for row in display.rows)
+
+
+def _is_unfit(equation: Math) -> bool:
+    """Whether it leaves out terms, or would fill lines by itself."""
+    is_abridged = any(isinstance(term, Notation) and "..." in term.text for term in equation.terms)
+    return is_abridged or length_of(equation) > _MAX_COORDINATE_COST
 
 
 def _length(formulas: Iterable[Math]) -> int:
@@ -118,8 +134,16 @@ def _notes(rows: Sequence[_Row], record: DerivationRecord, shared: Glossary) -> 
         words += ["The Jacobian there is ", Math(JACOBIAN), ". "]
     defined = [*formulas, *(math for row in rows for math in row.names.values())]
     used = {name for math in defined for name in names_in(math) if isinstance(name, Entry)}
-    if any(row.cells[3:] for row in rows) and used - {*common, *(name for row in rows for name in row.names)}:
+    if used:
         words.append("A doubly subscripted letter is an entry of the Jacobian there. ")
+    variables = set(record.system.variables)
+    if varying := [
+        name for name, math in common.items() if isinstance(name, sp.Symbol) and variables & {*names_in(math)}
+    ]:
+        words += [
+            *listed(map(Math, varying)),
+            f" {plural(len(varying), 'takes its value', 'take their values')} at the equilibrium. ",
+        ]
     return [words, *(_local_notes(row, record.findings[row.number - 1].branch, common) for row in rows)]
 
 
@@ -127,15 +151,18 @@ def _local_notes(row: _Row, branch: Branch, common: dict[Name, Math]) -> list[In
     places: dict[Name, int] = {star(x, [x]): k for k, x in enumerate(branch.point)}
     own = [
         row.names[name]
-        for name in sorted(row.names, key=lambda name: places.get(name, len(places)))
+        for name in sorted(row.names, key=lambda name: (places.get(name, len(places)), str(name)))
         if name not in common
     ]
     clauses: list[list[Inline]] = []
-    if fixed := listed(Math(star(x, [x])) for x in branch.unknowns if x not in branch.free):
-        # A proposition's one equation may be in another unknown, such as the force of infection.
-        verb = " solve " if fixed[1:] else " is a root of " if row.equations else " is fixed by "
-        source = listed(row.equations) or [f"the {plural(len(branch.where), 'equation')} in Proposition {row.number}"]
-        clauses.append([*fixed, verb, *source])
+    fixed = listed(Math(star(x, [x])) for x in branch.unknowns if x not in branch.free)
+    source = listed(row.equations) or [f"the equation in Proposition {row.number}"]
+    if row.force:
+        clauses.append(["the force of infection ", row.force, " is a positive root of ", *source])
+    elif fixed[1:] and not row.equations:
+        clauses.append([*fixed, " solve the equilibrium conditions"])
+    elif fixed:
+        clauses.append([*fixed, " solve " if fixed[1:] else " is a root of ", *source])
     if free := listed(Math(star(x, [x])) for x in branch.free):
         clauses.append([*free, " are free" if free[1:] else " is free"])
     clauses += [listed(own)] if own else []

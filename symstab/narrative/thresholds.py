@@ -172,7 +172,7 @@ def _rows(curves: Sequence[Curve], found: DerivedThreshold, writer: FormulaWrite
 def _steps(found: DerivedThreshold, writer: FormulaWriter) -> Iterator[Block]:
     boundary = found.boundary
     if not boundary.attained and not found.locus.solved and cost(boundary.test) > MAX_SHOWN_COST:
-        yield Paragraph(_OPENINGS[boundary.type], " where a long condition holds, which the JSON form has.")
+        yield Paragraph(_OPENINGS[boundary.type], " where a condition holds that is too long to print.")
     else:
         yield from _location(found, writer)
     if not boundary.attained:
@@ -237,7 +237,7 @@ def _transversality(found: DerivedThreshold, writer: FormulaWriter) -> Iterator[
 def _sotomayor(found: Sotomayor, p: sp.Symbol, writer: FormulaWriter) -> Iterator[Block]:
     (f,), (v,), (w,) = (fresh(writer.system, *names) for names in (("F", "G", "Phi"), ("v", "V"), ("w", "W")))
     if sum(map(cost, (*found.v, *found.w, found.push, found.quadratic))) > _MAX_SOTOMAYOR_COST:
-        yield Paragraph("The critical eigenvectors and Sotomayor's quantities are long, and are in the JSON.")
+        yield Paragraph("The critical eigenvectors and Sotomayor's quantities are too long to print.")
         return
     if len(found.v) == 1:
         yield Paragraph("With ", Math(f), " for the right-hand side, Sotomayor's quantities there are")

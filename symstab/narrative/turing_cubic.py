@@ -136,7 +136,7 @@ class _Cubic:
         )
         yield from displays(Math(name, "=", meaning) for name, meaning in self.meanings.items())
         if not needs_names(self.stability, self.subject.writer):
-            yield from entry_steps(self.stability, self.subject.writer)
+            yield from entry_steps(self.stability, self.subject.account, self.subject.writer)
 
     def _rule(self, *, lower: bool = False) -> Iterator[Block]:
         p, _, r, s = (Math(stem) for stem in self.stems)

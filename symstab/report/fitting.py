@@ -33,6 +33,7 @@ from symstab.document import (
     inlines,
 )
 from symstab.narrative.glossary import names_in
+from symstab.narrative.reasons import listed_clauses
 from symstab.report.formats import terminal
 from symstab.report.layout import PAGE_WIDTH, lines_taken
 from symstab.report.math.text_and_latex import to_text
@@ -41,11 +42,11 @@ from symstab.wording import listed, plural
 MOST_LINES = 4
 LAST_SECTION = "Long formulas"
 _MODEL, _DEFINITIONS = "model", "definitions"  # the labels of displays whose formulas are left as they were typed
-_SURELY_SHORT, _SURELY_LONG = 40, 420  # characters
+_EIGENVALUES = "eigenvalues"  # the label of a display that may repeat entries of the matrix before it
+_ONE_LINE, _SURELY_FITS, _SURELY_LONG = 56, 130, 420  # characters
 _NOT_WORTH_A_NAME = 12
 _LONGEST_PRINTED, _LONGEST_LAST_SECTION = 900, 4000
 _NOT_PRINTED = "too long to print"
-_WHERE_IN_FULL = "The JSON and the Python result hold each equilibrium's point, Jacobian and conditions in full."
 
 
 def fitted(document: Document) -> Document:
@@ -54,15 +55,19 @@ def fitted(document: Document) -> Document:
     return replace(document, blocks=(*blocks, *fitter.last_section()))
 
 
+@lru_cache(maxsize=256)
 def lines_of(row: Math) -> int:
     """The most that it takes in any format."""
     if (matrix := _matrix_of(row)) is None:
-        length = sum(_length(term) if isinstance(term, Hashable) else len(to_text(term)) for term in row.terms)
-        if not _SURELY_SHORT < length <= _SURELY_LONG:
-            return 1 if length <= _SURELY_SHORT else MOST_LINES + 1
+        if not _ONE_LINE < (length := _characters(row)) <= _SURELY_LONG:
+            return 1 if length <= _ONE_LINE else MOST_LINES + 1
     elif sum(max(map(_length, matrix.col(j))) for j in range(matrix.cols)) > terminal.WIDTH:
         return matrix.rows + MOST_LINES
     return max(terminal.lines_taken(row), lines_taken(row, PAGE_WIDTH))
+
+
+def _characters(row: Math) -> int:
+    return sum(_length(term) if isinstance(term, Hashable) else len(to_text(term)) for term in row.terms)
 
 
 def _matrix_of(row: Math) -> sp.MatrixBase | None:
@@ -88,6 +93,7 @@ class _Fitter:
         self._unprinted: set[sp.Symbol] = set()
         self._moved: dict[Text, list[Display]] = {}  # by the title of the section that they come from
         self._room = _LONGEST_LAST_SECTION
+        self._entries: dict[sp.Basic, sp.Symbol] = {}  # that the Jacobian of this section has had to name
 
     @cached_property
     def _letters(self) -> list[str]:
@@ -108,11 +114,18 @@ class _Fitter:
                     result.append(Paragraph(*pointer, ", and" if isinstance(block, Display) else "."))
                 pointer = []
             if isinstance(block, Section):
+                self._entries = {}
                 result.append(Section(block.title, self.blocks(block.blocks, title or block.title)))
             elif isinstance(block, Paragraph):
                 result.append(Paragraph(*(each for part in block.parts for each in self._inline(part, title))))
             elif isinstance(block, Display) and block.label == _DEFINITIONS:
                 result += _in_parts(block.rows, block.label)
+            elif isinstance(block, Display) and block.label == _EIGENVALUES and self._repeats_entries(block):
+                row = _with_terms(block.rows[0], [self._entries.get(term, term) for term in block.rows[0].terms[2:]])
+                lead = result.pop()
+                assert isinstance(lead, Paragraph)
+                roots = (self._inline(_with_terms(row, [root]), title) for root in row.terms[::2])
+                result.append(Paragraph(*lead.parts, " ", *listed_clauses(list(map(tuple, roots))), "."))
             elif isinstance(block, Display) and block.label != _MODEL:
                 named: list[sp.Symbol] = []
                 result += self._display(block, title, named)
@@ -120,6 +133,9 @@ class _Fitter:
             else:
                 result.append(block)
         return (*result, *([Paragraph(*pointer, ".")] if pointer else []))
+
+    def _repeats_entries(self, display: Display) -> bool:
+        return any(term in self._entries for term in display.rows[0].terms)
 
     def _inline(self, part: Inline, title: Text) -> list[Inline]:
         if not isinstance(part, Math) or _matrix_of(part) is not None:
@@ -160,6 +176,7 @@ class _Fitter:
             defined[place] = _with_terms(row, (name, "=", matrix[place]))
             row = _with_terms(row, (*before, sp.ImmutableMatrix(narrow)))
         entries += [defined[place] for place in sorted(defined)]
+        self._entries = {matrix[place]: narrow[place] for place in defined if place[0] == place[1]}
         return row
 
     def _entry_name(self, before: Sequence[Any], place: tuple[int, int], matrix: sp.MatrixBase) -> sp.Symbol:
@@ -169,7 +186,7 @@ class _Fitter:
         return sp.Symbol(letter + "".join(places), real=True)
 
     def _shortened(self, row: Math, title: Text, named: list[sp.Symbol]) -> Math:
-        while lines_of(row) > MOST_LINES:
+        while _characters(row) > _SURELY_FITS and lines_of(row) > MOST_LINES:
             terms = row.terms
             if len(terms) >= 5 and all(isinstance(sign, str) and sign == "=" for sign in terms[1::2]):
                 longest = max(range(2, len(terms), 2), key=lambda index: _length(terms[index]))
@@ -205,11 +222,7 @@ class _Fitter:
             blocks += [Paragraph(*source), *displays]
         if left := [Math(name) for name in self._names.values() if name in self._unprinted]:
             verb = plural(len(left), "is", "are")
-            blocks.append(
-                Paragraph(
-                    f"The {plural(len(left), 'formula')} ", *listed(left), f" {verb} {_NOT_PRINTED}. {_WHERE_IN_FULL}"
-                )
-            )
+            blocks.append(Paragraph(f"The {plural(len(left), 'formula')} ", *listed(left), f" {verb} {_NOT_PRINTED}."))
         if blocks:
             yield Section(LAST_SECTION, tuple(blocks))
 

@@ -104,10 +104,10 @@ def test_types_agree_with_numerical_eigenvalues(text, if_stable, if_unstable):
     ("text", "words"),
     [
         ("x' = (a - 1)*x + y;y' = -4*x;real x, y", "that when stable it is a focus."),
-        ("x' = y;y' = a*x + y;real x, y", "The determinant is negative, since det J = -a. So it is no source."),
+        ("x' = y;y' = a*x + y;real x, y", "The determinant is negative, since det J = -a. So it is not a source."),
         ("x' = a*x;y' = y", "Every eigenvalue has a positive real part, so it is a source."),
         ("x' = y - x;y' = -x - y;z' = a*z;real x, y", "of the factor for x and y is negative, since Sigma = -2."),
-        ("x[t+1] = 2*x;y[t+1] = a*y;assume a < 1", "the eigenvalue a is always stable (proved by machine"),
+        ("x[t+1] = 2*x;y[t+1] = a*y;assume a < 1", "the eigenvalue a lies between -1 and 1 (proved by machine"),
         ("x' = (a - 1)*x^2;assume a < 1", "the coefficient is negative, since a < 1."),
         ("x' = -(x - 1)^2", "with u = x - x^*, du/dt = -u^2 + o(u^2). Both sides are in range"),
         ("x' = y;y' = -x - a*y;z' = 0*x - z^2;nonnegative a;real x, y", "either (proved by machine)"),

@@ -25,6 +25,7 @@ from symstab.model.system import System
 _MAX_TESTED_COST = 150
 _MAX_LINKS, _MAX_LINKED_COST = 2, 50
 _MAX_CLOSED_COST = 40  # of the starred form
+_WORTH_A_SIGN = 4  # the further cost of a form that needs no argument
 
 
 def _forms(value: Value, view: View, closed_first: bool = False) -> Iterator[tuple[sp.Expr, Facts]]:
@@ -73,7 +74,15 @@ def of_entries(stability: Stability) -> Iterator[tuple[tuple[int, int], Reason]]
     for i, j in (place for place in named.own if any(set(place) <= set(block) for block in larger)):
         signs = named.signs[named.matrix[i, j]]
         if signs in OPERATORS and len(signs - ZERO) == 1:
-            yield (i, j), reason_at(stability.entries[i][j], signs, stability.view, quick=True)
+            yield (i, j), _of_entry(stability.entries[i][j], signs, stability.view)
+
+
+def _of_entry(entry: Value, signs: Signs, view: View) -> Reason:
+    """The shortest form may hide a sign that the derivative showed as it was first written."""
+    for form in (entry.starred, *entry.forms):
+        if cost(form) <= cost(entry.starred) + _WORTH_A_SIGN and view.starred.ranges.signs(form) <= signs:
+            return reason_for(form, signs, view.starred)
+    return reason_at(entry, signs, view, quick=True)
 
 
 def of_passing_tests(stability: Stability) -> Iterator[tuple[Value, Reason]]:

@@ -38,6 +38,22 @@ def infections_in(system: System) -> tuple[_Set, ...]:
         return ()
 
 
+def has_stages(system: System) -> bool:
+    """Whether some infection passes through several variables, and is not just one consumer in several patches."""
+    return any(len(each) > 1 and not _are_consumers(system, each) for each in infections_in(system))
+
+
+def _are_consumers(system: System, members: _Set) -> bool:
+    """Each grows on what it takes itself, and none of them passes to an outside class, as by recovery."""
+    model = Compartments(system, [x for x in system.variables if x in members])
+    feeding = (
+        any(not is_loss(term) and term.has(x) and term.has(*model.uninfected) for term in model.products[x])
+        for x in model.infected
+    )
+    gains = (term for s in model.uninfected for term in model.products[s] if not is_loss(term))
+    return all(feeding) and not any(-term in model.products[x] for term in gains for x in model.infected)
+
+
 def rates_of_contact(system: System) -> set[sp.Symbol]:
     """In a model of an infection with stages, the parameters that stand only where two variables meet."""
     if not (system.infected or any(len(each) > 1 for each in infections_in(system))):

@@ -8,6 +8,7 @@ from itertools import islice
 
 import sympy as sp
 
+from symstab.algebra.collect import cost
 from symstab.algebra.inequalities import simplify
 from symstab.algebra.isolate_parameter import phrase
 from symstab.algebra.normalise import factors, is_undefined, linear_in
@@ -22,6 +23,7 @@ from symstab.analysis.local.conditions import Stability
 from symstab.model.system import System
 
 _MAX_PIECES = 40
+_MAX_SOLVED_COST = 12  # of a curve that is not linear in either variable; the root of a longer one is too long to show
 
 
 @dataclass(frozen=True)
@@ -84,7 +86,7 @@ def _solved(variable: sp.Symbol, factor: sp.Expr, system: System, facts: Facts) 
     for subject in reversed(system.variables):
         if line := linear_in(factor, subject, facts.ranges):
             return Isocline(variable, subject, line.root(facts.ranges))
-    for subject in (x for x in reversed(system.variables) if factor.has(x)):
+    for subject in (x for x in reversed(system.variables) if factor.has(x) and cost(factor) <= _MAX_SOLVED_COST):
         if found := solve_uniquely([factor], [subject], facts, aim="brief"):
             return Isocline(variable, subject, found[0][subject])
     return Isocline(variable, factor, sp.S.Zero)

@@ -35,7 +35,7 @@ WIDTH = 100
 _INDENT = "    "
 _GAP = "  "
 _GLUE = "\0"  # a space inside a formula, which is broken only if it is longer than a line
-_BREAK = re.compile(r"[()\[\]]| (?=(?:<=>|=>|and|or|[<>~!]?=|[<>+-]) )|(?<=,) |(?<=[\w)])[*/ ](?=[\w(])")
+_BREAK = re.compile(r"[()\[\]]| (?=(?:<=>|=>|and|or|[<>~!]?=|[<>+*-]) )|(?<=,) |(?<=[\w)])[*/ ](?=[\w(])")
 
 
 def screen_width() -> int:

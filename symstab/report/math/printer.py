@@ -7,6 +7,7 @@ import numbers
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from copy import copy
+from dataclasses import replace
 from decimal import Decimal
 from enum import IntEnum
 from itertools import chain, pairwise
@@ -40,6 +41,7 @@ class Piece(NamedTuple):
 
 
 _RISING, _FALLING = {"<", "<="}, {">", ">="}
+_MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<="}
 
 
 class Printer(ABC):
@@ -187,7 +189,7 @@ class Printer(ABC):
     def _condition(self, condition: Any) -> Piece:
         parts = condition.args
         if isinstance(condition, sp.Rel):
-            return self._chain([condition])
+            return self._relation(condition)
         if isinstance(condition, Rounds):
             printed = self.decimal(to_places(*parts[1:])).text
             return Piece(self.show(parts[0]) + self.operators["~="] + printed, Binding.RELATION)
@@ -207,6 +209,17 @@ class Printer(ABC):
         ]
         word = self.operators["and" if joined else "or"]
         return Piece(word.join(texts), Binding.CONNECTIVE if texts[1:] else Binding.RELATION)
+
+    def _relation(self, relation: sp.Rel) -> Piece:
+        """Where turning brackets round has brought minus signs, a - b > 0 is a > b, and -a > 0 is a < 0."""
+        is_turned = self.positive and relation.rel_op in _MIRRORED and relation.rhs == 0
+        terms = terms_of(relation.lhs, self.positive) if is_turned else []
+        if not (losses := [replace(term, negative=False) for term in terms if term.negative]):
+            return self._chain([relation])
+        gains = [term for term in terms if not term.negative]
+        sides = (self._sum(side).text if side else "0" for side in ((gains, losses) if gains else (losses, gains)))
+        operator = relation.rel_op if gains else _MIRRORED[relation.rel_op]
+        return Piece(self.operators[operator].join(sides), Binding.RELATION)
 
     def _chain(self, links: Sequence[sp.Rel]) -> Piece:
         steps = (self.operators[link.rel_op.replace("==", "=")] + self.held(link.rhs, Binding.SUM) for link in links)

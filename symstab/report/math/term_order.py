@@ -78,7 +78,10 @@ def _with_powers_joined(factors: list[sp.Expr]) -> list[sp.Expr]:
 
 
 def _is_negative(total: sp.Expr, positive: frozenset[sp.Expr]) -> bool:
-    return all(addend.as_coeff_Mul()[0].is_negative for addend in total.args) or bool(positive and -total in positive)
+    """Whether it is known to be, or each of its terms would be printed with a minus."""
+    if not positive:
+        return all(addend.as_coeff_Mul()[0].is_negative for addend in total.args)
+    return total not in positive and (-total in positive or all(_term(each, positive).negative for each in total.args))
 
 
 def _power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:

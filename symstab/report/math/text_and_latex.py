@@ -69,8 +69,8 @@ class TextPrinter(Printer):
         return f"({text})"
 
     def times(self, texts: Sequence[str]) -> str:
-        """After a starred name a space multiplies, as a second asterisk would be hard to read."""
-        return "".join(text + (" " if text.endswith("*") else "*") for text in texts[:-1]) + texts[-1]
+        """After a starred name the sign stands apart, as two asterisks together would read as a power."""
+        return "".join(text + (" * " if text.endswith("*") else "*") for text in texts[:-1]) + texts[-1]
 
     def fraction(self, above: Sequence[Any], below: Sequence[Any]) -> Piece:
         return self.slashed(above, below)

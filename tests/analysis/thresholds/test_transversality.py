@@ -27,7 +27,7 @@ def test_a_fold():
 def test_long_vectors_are_left_to_the_json(monkeypatch):
     monkeypatch.setattr("symstab.narrative.thresholds._MAX_SOTOMAYOR_COST", 0)
     found, report = transversality(HARVEST)
-    assert found["fold"]["sotomayor"]["push"] == "-1" and "F_H" not in report and "JSON" in report
+    assert found["fold"]["sotomayor"]["push"] == "-1" and "F_H" not in report and "too long to print" in report
 
 
 def test_the_speed_follows_an_equilibrium_that_moves():
