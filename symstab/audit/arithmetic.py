@@ -1,83 +1,174 @@
-"""Sums, products and whole powers of mpmath numbers, worked on their mantissas and rounded once.
+"""The auditor's numbers: those of MPFR, through gmpy2, under mpmath's names and with its matrices and root finders.
 
-The auditor spends most of its time here, and mpmath's operators take several times as long.
+They are ten times quicker than mpmath's own. Unlike those, they must not meet SymPy's numbers in an operator; a complex
+zero is true; `int` rounds to nearest; and 0/0, or a complex number over a real zero, raises nothing.
 """
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from functools import lru_cache
+from collections.abc import Iterable
+from contextlib import AbstractContextManager
+from math import inf, log2, prod
+from numbers import Rational
+from operator import mul
+from typing import Any
 
-from symstab.audit.precision import Number, mp
+import gmpy2
+from gmpy2 import get_context, get_exp, is_regular, mpc, mpfr
+from mpmath.calculus.calculus import CalculusMethods
+from mpmath.calculus.optimization import OptimizationMethods
+from mpmath.libmp import NoConvergence
+from mpmath.matrices.eigen import Eigen
+from mpmath.matrices.linalg import LinearAlgebraMethods
+from mpmath.matrices.matrices import MatrixMethods
 
-_GUARD_BITS = 30
-_LOW_POWER = 8
-_Real = mp.mpf
+from symstab.audit.far_numbers import FAR_BITS, Far, from_mpmath, in_mpmath
 
+Number = Any  # an mpfr, an mpc or a Far
 
-@lru_cache(maxsize=4096)
-def fraction(numerator: int, denominator: int, bits: int) -> Number:
-    """`bits` is the working precision."""
-    return mp.mpf(numerator) / denominator
-
-
-def _rounded(mantissa: int, exponent: int) -> Number:
-    if not mantissa:
-        return mp.zero
-    size, bits = abs(mantissa), mp._prec
-    if (excess := size.bit_length() - bits) > 0:
-        size, exponent = ((size >> (excess - 1)) + 1) >> 1, exponent + excess
-    zeros = (size & -size).bit_length() - 1  # mpmath keeps a mantissa odd
-    number = object.__new__(_Real)
-    number._mpf_ = (int(mantissa < 0), size := size >> zeros, exponent + zeros, size.bit_length())
-    return number
+_BITS_PER_DIGIT = log2(10)
+_GUARD_BITS = 10  # so that a product of many factors is as accurate as the digits say
+_FLOAT_BITS = 53
+_MILD_BITS = 19  # of an argument whose exponential is not far
 
 
-def multiplied(factors: Sequence[Number]) -> Number | None:
-    """None unless each is real and finite."""
-    product, scale, bits = 1, 0, mp._prec + _GUARD_BITS
-    for factor in factors:
-        if type(factor) is not _Real:
-            return None
-        is_negative, mantissa, exponent, length = factor._mpf_
-        if length > bits:
-            mantissa, exponent = mantissa >> (length - bits), exponent + length - bits
-        elif length < 0:  # an infinity, or nan
-            return None
-        product *= -mantissa if is_negative else mantissa
-        scale += exponent
-    return _rounded(product, scale)
+def _bits(digits: int) -> int:
+    return round(digits * _BITS_PER_DIGIT) + _GUARD_BITS
 
 
-def added(terms: Sequence[Number]) -> tuple[Number, list[int]] | None:
-    """The sum, and the binary magnitudes of the terms that are not zero. None unless each is real and finite.
+class Arithmetic(MatrixMethods, LinearAlgebraMethods, Eigen, CalculusMethods, OptimizationMethods):
+    zero, one, inf, j = mpfr(0), mpfr(1), mpfr("inf"), mpc(0, 1)
+    NoConvergence = NoConvergence
+    absmin = absmax = staticmethod(abs)
+    pretty = False
 
-    A sum that cancels by more than the working precision is mere noise.
-    """
-    parts, sizes = [], []
-    for term in terms:
-        if type(term) is not _Real:
-            return None
-        is_negative, mantissa, exponent, length = term._mpf_
-        if length < 0:
-            return None
-        if mantissa:
-            parts.append((-mantissa if is_negative else mantissa, exponent))
-            sizes.append(exponent + length)
-    # With twice the precision, a sum that cancels to the working precision still has every digit.
-    total, unit = 0, max(sizes, default=0) - 2 * mp._prec - _GUARD_BITS
-    for mantissa, exponent in parts:
-        total += mantissa << (exponent - unit) if exponent >= unit else mantissa >> (unit - exponent)
-    return _rounded(total, unit), sizes
+    @property
+    def prec(self) -> int:
+        return get_context().precision
 
+    @prec.setter
+    def prec(self, bits: int) -> None:
+        get_context().precision = bits
 
-def raised(base: Number, exponent: int) -> Number | None:
-    """None unless the base is real, finite and not zero, and the power is low."""
-    if type(base) is not _Real or base._mpf_[3] <= 0 or abs(exponent) > _LOW_POWER:
-        return None
-    if exponent >= 0:
-        return multiplied([base] * exponent)
-    is_negative, mantissa, scale, length = base._mpf_
-    shift = mp._prec + _GUARD_BITS - exponent * length
-    inverse = (1 << shift) // mantissa**-exponent
-    return _rounded(-inverse if is_negative and exponent % 2 else inverse, exponent * scale - shift)
+    @property
+    def dps(self) -> int:
+        return round((get_context().precision - _GUARD_BITS) / _BITS_PER_DIGIT)
+
+    @property
+    def eps(self) -> Number:
+        return self.ldexp(self.one, 1 - self.prec)
+
+    def workprec(self, bits: int) -> AbstractContextManager[Any]:
+        """In a new context, so that a user's gmpy2 settings neither matter nor change."""
+        return gmpy2.context(precision=bits, trap_divzero=True)
+
+    def workdps(self, digits: int) -> AbstractContextManager[Any]:
+        return self.workprec(_bits(digits))
+
+    def extraprec(self, bits: int) -> AbstractContextManager[Any]:
+        return self.workprec(self.prec + bits)
+
+    def extradps(self, digits: int) -> AbstractContextManager[Any]:
+        return self.workdps(self.dps + digits)
+
+    def mpf(self, value: Any = 0, dps: int | None = None) -> Number:
+        """From a number or its text, which may be a fraction."""
+        if isinstance(value, float):
+            return mpfr(value, _FLOAT_BITS)
+        if isinstance(value, Far):
+            return value
+        if isinstance(value, str) and "/" in value:
+            value = gmpy2.mpq(value)
+        elif not isinstance(value, (str, int, mpfr)):
+            if hasattr(value, "_mpf_"):
+                return from_mpmath(value)
+            if not isinstance(value, Rational):
+                return self.mpf(float(value))
+            value = gmpy2.mpq(int(value.numerator), int(value.denominator))
+        return mpfr(value, _bits(dps) if dps else self.prec)
+
+    def mpc(self, real: Any = 0, imaginary: Any = 0) -> Number:
+        return mpc(real) if isinstance(real, complex | mpc) else mpc(real, imaginary)
+
+    def convert(self, value: Any) -> Number:
+        if type(value) in (mpfr, mpc):
+            return value
+        return mpc(value) if isinstance(value, complex) else self.mpf(value)
+
+    def re(self, z: Number) -> Number:
+        return z.real
+
+    def im(self, z: Number) -> Number:
+        return z.imag
+
+    _re, _im = re, im
+
+    def conj(self, z: Number) -> Number:
+        return z.conjugate()
+
+    def isinf(self, x: Number) -> bool:
+        return type(x) is not Far and gmpy2.is_infinite(x)
+
+    def isnan(self, x: Number) -> bool:
+        return bool(x != x)
+
+    def isfinite(self, x: Number) -> bool:
+        return type(x) is Far or gmpy2.is_finite(x)
+
+    def isint(self, x: Number) -> bool:
+        return gmpy2.is_integer(x) if type(x) is mpfr else in_mpmath("isint", x)
+
+    def mag(self, x: Number) -> Any:
+        """The least n for which |x| < 2**n."""
+        size = x if type(x) is mpfr else self.convert(abs(x))
+        if type(size) is Far:
+            return in_mpmath("mag", size)
+        return get_exp(size) if is_regular(size) else inf if size else -inf
+
+    def sign(self, x: Number) -> Number:
+        return self.mpf((x > 0) - (x < 0))
+
+    def ldexp(self, x: Number, exponent: int) -> Number:
+        return x * gmpy2.exp2(exponent)
+
+    def sqrt(self, x: Number) -> Number:
+        """Complex where x is negative."""
+        if type(x) is Far:
+            return in_mpmath("sqrt", x)
+        return gmpy2.sqrt(x if isinstance(x, complex | mpc) or x >= 0 else mpc(x))
+
+    def hypot(self, x: Number, y: Number) -> Number:
+        return self.sqrt(x * x + y * y)
+
+    def exp(self, x: Number) -> Number:
+        return gmpy2.exp(x) if type(x) is mpfr and get_exp(x) < _MILD_BITS else in_mpmath("exp", x)
+
+    def log(self, x: Number) -> Number:
+        return gmpy2.log(x) if type(x) is mpfr and x > 0 else in_mpmath("log", x)
+
+    def power(self, base: Number, exponent: Number) -> Number:
+        """The principal value."""
+        if type(base) is mpfr and base > 0 and abs(exponent) * (1 + abs(get_exp(base))) < FAR_BITS:
+            return gmpy2.sqrt(base) if exponent == 0.5 else base**exponent
+        return in_mpmath("power", base, exponent)
+
+    def function(self, name: str, *args: Number) -> Number:
+        """Any of mpmath's, by its name there."""
+        return getattr(self, name)(*args) if name in ("exp", "log") else in_mpmath(name, *args)
+
+    def fsum(self, terms: Iterable[Number], absolute: bool = False) -> Number:
+        """Rounded once, if the terms are real."""
+        terms = list(map(abs, terms) if absolute else terms)
+        try:
+            return gmpy2.fsum(terms)
+        except TypeError:
+            with self.extraprec(self.prec):
+                total = sum(terms, self.zero)
+            return +total
+
+    def fdot(self, left: Iterable[Any], right: Iterable[Number] | None = None) -> Number:
+        """Of two vectors, or of pairs."""
+        return self.fsum([a * b for a, b in left] if right is None else map(mul, left, right))
+
+    def fprod(self, factors: Iterable[Number]) -> Number:
+        return prod(factors, start=self.one)

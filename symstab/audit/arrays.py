@@ -4,17 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import reduce
+from operator import add, mul
 from typing import Any
 
 import numpy as np
 import sympy as sp
+from gmpy2 import mpfr
 
-from symstab.audit.formulas import ELEMENTARY, Function, is_gate
+from symstab.audit.formulas import ELEMENTARY, Function
+from symstab.audit.nodes import Node, is_gate, node_of
 from symstab.model.system import System
 from symstab.symbols import Applied, Partial, symbol
 
 _STEP = 1e-4  # of a central difference; coarse, since the search differentiates the result again
-_FLOAT_BITS = 1000  # of a number that cannot overflow
+_FLOAT_BITS = 53
 _RECIPROCALS = {"cot": "tan", "sec": "cos", "csc": "sin"}
 
 
@@ -33,40 +36,49 @@ class ArrayEvaluator:
     def __init__(self, system: System, values: Mapping[sp.Symbol, Any], functions: Mapping[str, Function]) -> None:
         self.system, self.values, self.functions = system, values, functions
         self._outer: ArrayEvaluator | None = None  # where a function was called
-        self._known: dict[sp.Basic, Any] = {}
+        self._known: dict[Node, Any] = {}
 
     def __call__(self, expr: sp.Expr) -> Any:
-        value = self._known.get(expr)
-        if value is None:
-            value = self._known[expr] = self._compute(expr)
+        return self._value(node_of(expr))
+
+    def _value(self, node: Node) -> Any:
+        known, kind = self._known, node.kind
+        if node in known:
+            return known[node]
+        parts = [known[part] if part in known else self._value(part) for part in node.args]
+        if kind == "product":
+            value = reduce(mul, parts if node.number == 1 else [float(node.number), *parts])
+        elif kind == "sum":
+            value = reduce(add, parts)
+        elif kind == "name":
+            value = self._name(node.expr)
+        elif kind == "whole power":
+            value = reduce(mul, parts * abs(node.number))  # much quicker than NumPy's power
+            value = value if node.number > 0 else np.divide(1.0, value)
+        elif kind == "gated product":
+            value = reduce(mul, parts)
+            for gate in filter(is_gate, node.args):
+                value = np.where(known[gate] == 0, 0.0, value)
+        else:
+            value = self._other(node.expr) if kind == "other" else np.float64(mpfr(node.number, _FLOAT_BITS))
+        known[node] = value
         return value
 
-    def _compute(self, expr: Any) -> Any:
-        if expr.is_Symbol:
-            if (value := self.values.get(expr)) is not None:
-                return value
-            if expr in self.system.definitions:
-                return (self._outer or self)(self.system.definitions[expr])
-            return self.values.get(symbol(expr.name), np.nan)
-        if expr.is_Rational and max(expr.p.bit_length(), expr.q.bit_length()) < _FLOAT_BITS:
-            return np.float64(expr.p / expr.q)
+    def _name(self, name: sp.Symbol) -> Any:
+        if (value := self.values.get(name)) is not None:
+            return value
+        if name in self.system.definitions:
+            return (self._outer or self)(self.system.definitions[name])
+        return self.values.get(symbol(name.name), np.nan)
+
+    def _other(self, expr: Any) -> Any:
         if expr.is_Atom:
             return np.float64(expr) if expr.is_extended_real else np.nan
-        if not (expr.is_Add or expr.is_Mul or all(isinstance(arg, sp.Expr) for arg in expr.args)):
+        if not all(isinstance(arg, sp.Expr) for arg in expr.args):
             return np.nan
         if isinstance(expr, Partial):
             return self._partial(*expr.args)
         args = [self(arg) for arg in expr.args]
-        if expr.is_Add:
-            return reduce(np.add, args)
-        if expr.is_Mul:
-            product = reduce(np.multiply, args)
-            for factor, value in zip(expr.args, args, strict=True):
-                if not factor.is_Atom and is_gate(factor):
-                    product = np.where(value == 0, 0.0, product)
-            return product
-        if expr.is_Pow and expr.exp is sp.S.NegativeOne:
-            return np.divide(1.0, args[0])  # several times quicker than a power
         if isinstance(expr, Applied):
             return self._call(expr.base, args, expr.orders)
         if isinstance(expr, sp.Max | sp.Min):

@@ -74,9 +74,11 @@ def eigenvectors(state: State, near: Number) -> tuple[Number, Any, Any]:
     try:
         values, left, right = mp.eig(mp.matrix(state.jacobian), left=True, right=True)
         k = min(range(len(values)), key=lambda i: abs(values[i] - near))
-        return values[k], right[:, k], left[k, :] / (left[k, :] * right[:, k])[0]
-    except (ZeroDivisionError, RuntimeError):  # it is not simple
+    except (ZeroDivisionError, RuntimeError):
         raise NoValue from None
+    if (overlap := (left[k, :] * right[:, k])[0]) == 0:  # it is not simple
+        raise NoValue
+    return values[k], right[:, k], left[k, :] / overlap
 
 
 def _form(state: State, *vectors: Any) -> Any:

@@ -110,7 +110,7 @@ def is_root(linear: LinearDelay, z: complex, tolerance: float = _TOLERANCE) -> b
 class _Angles(Evaluator):
     def _function(self, expr: sp.Expr, args: list[Number]) -> Number:
         if isinstance(expr, sp.atan2 | sp.floor):
-            return getattr(mp, type(expr).__name__)(*args)
+            return mp.function(type(expr).__name__, *args)
         return super()._function(expr, args)
 
 

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import cache, partial
+from functools import cache, cached_property, lru_cache, partial
 from itertools import islice
 from typing import Any
 
@@ -23,7 +23,7 @@ from symstab.audit.quantities import quantity
 from symstab.audit.roots import STARTS, Root, with_roots
 from symstab.audit.samples import Sample, Sampler, sampler_for
 from symstab.audit.search import Rough, rough_roots
-from symstab.audit.states import State, all_decay, residuals_of, scattered
+from symstab.audit.states import State, all_decay, residuals_of, scattered, state_at
 from symstab.model.system import System
 
 _SEARCHED_SAMPLES = 12
@@ -49,24 +49,23 @@ class Stated:
     stability: str = "undecided"
     formulas: Mapping[str, Any] = field(default_factory=dict)  # by the names that claims use
 
-    @property
+    @cached_property
     def unknowns(self) -> list[sp.Symbol]:
         return [x for x, value in self.point.items() if value == x]
 
     def state(self, sample: Sample, rough: Rough) -> State:
         """Its point, near the `rough` values of the unknowns. Raises NoValue unless it is plainly feasible."""
-        unknowns, nearby = self.unknowns, Nearby(sample, tuple(self.where))
-
-        def equations(values: list[Number]) -> list[Number]:
-            return list(map(nearby.at(dict(zip(unknowns, values, strict=True))), self.where))
-
-        positive = [sample.system.range_of(x) != "real" for x in unknowns]
-        solved = root_near(equations, [mp.mpf(rough[x]) for x in unknowns], positive)
+        unknowns = self.unknowns
+        solved = [mp.mpf(rough[x]) for x in unknowns]
+        if self.where:
+            nearby = Nearby(sample, tuple(self.where), tuple(unknowns))
+            positive = [sample.system.range_of(x) != "real" for x in unknowns]
+            solved = root_near(lambda values: list(map(nearby.at(values).value, nearby.nodes)), solved, positive)
         evaluate = sample.evaluator(dict(zip(unknowns, solved, strict=True)))
         if not _is_feasible(evaluate.meets, self.feasible):
             raise NoValue
         try:
-            return State(sample, {x: evaluate(value) for x, value in self.point.items()})
+            return state_at(sample, tuple(evaluate(self.point[x]) for x in sample.system.variables), mp.prec)
         except NoValue:
             raise Discrepancy("it is called feasible but has no real value", evaluate.values) from None
 
@@ -222,10 +221,16 @@ def starts_on(system: System, stated: Stated) -> Iterator[tuple[Sample, Rough]]:
             yield sample, {x: float(points[k % attempts][x]) for x in unknowns}
         return
     while batch := list(islice(stream, _SEARCHED_SAMPLES)):
-        found = rough_roots(batch, stated.where, unknowns, [(False,) * len(unknowns)], STARTS)
-        for sample, roughs in zip(batch, found, strict=True):
-            for rough in roughs:
-                yield sample, rough
+        yield from _near_roots(tuple(batch), tuple(stated.where), tuple(unknowns))
+
+
+@lru_cache(maxsize=64)
+def _near_roots(
+    samples: tuple[Sample, ...], equations: tuple[sp.Expr, ...], unknowns: tuple[sp.Symbol, ...]
+) -> list[tuple[Sample, Rough]]:
+    """Remembered, since each result on an equilibrium asks for the same."""
+    found = rough_roots(samples, equations, unknowns, [(False,) * len(unknowns)], STARTS)
+    return [(sample, rough) for sample, roughs in zip(samples, found, strict=True) for rough in roughs]
 
 
 def _has_interior(roots: list[Root]) -> bool:

@@ -1,15 +1,17 @@
-"""Formulas and conditions evaluated node by node in mpmath, with the model's definitions as typed."""
+"""Formulas and conditions evaluated node by node, with the model's definitions as typed."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from functools import lru_cache
+from contextlib import suppress
 from typing import Any, Self, TypeAlias
 
 import sympy as sp
+from gmpy2 import fsum, get_exp, mpfr
+from sympy.logic.boolalg import BooleanAtom
 
-from symstab.audit.arithmetic import added, fraction, multiplied, raised
 from symstab.audit.calculus import limit, slope
+from symstab.audit.nodes import Node, is_gate, node_of
 from symstab.audit.precision import NoValue, Number, close, mp, power_of_ten
 from symstab.model.system import System
 from symstab.symbols import Applied, Derived, Diff, Lim, Rounds, Said, symbol
@@ -28,14 +30,6 @@ ELEMENTARY = frozenset(
     {"exp", "log"}
     | {arc + name + h for arc in ("", "a") for name in ("sin", "cos", "tan", "cot", "sec", "csc") for h in ("", "h")}
 )
-
-
-@lru_cache(maxsize=4096)
-def is_gate(expr: sp.Expr) -> bool:
-    """Whether it is made of steps alone. Where such a factor is zero, its piece is not taken and needs no value."""
-    if expr.is_Add or expr.is_Mul or expr.is_Pow:
-        return expr.has(sp.Heaviside) and all(arg.is_Number or is_gate(arg) for arg in expr.args)
-    return isinstance(expr, sp.Heaviside)
 
 
 def negation(truth: Truth) -> Truth:
@@ -60,7 +54,7 @@ class Evaluator:
         self.system, self.values, self.functions = system, values, functions
         self.blurred = False
         self.arguments: Values = {}
-        self.known: dict[sp.Basic, Number] = {}
+        self.known: dict[Node, Number] = {}
         self._for_relations: dict[int, Evaluator] = {}  # by precision
 
     def at(self, changes: Values) -> Self:
@@ -78,25 +72,43 @@ class Evaluator:
         return twin
 
     def __call__(self, expr: sp.Expr) -> Number:
-        value = self.known.get(expr)
-        if value is None:
-            value = self.known[expr] = self._compute(expr)
+        return self.value(node_of(expr))
+
+    def value(self, node: Node) -> Number:
+        known = self.known
+        if node in known:
+            return known[node]
+        kind = node.kind
+        if kind == "product":
+            value = node.number
+            for factor in node.args:
+                value *= known[factor] if factor in known else self.value(factor)
+            if value != value:
+                raise NoValue
+        elif kind == "sum":
+            terms = []
+            for term in node.args:
+                terms.append(known[term] if term in known else self.value(term))
+            value = self._sum(terms)
+        elif kind == "name":
+            value = self._name(node.expr)
+        elif kind == "whole power":
+            base, exponent = self.value(node.args[0]), node.number
+            if exponent < 0 and base == 0:
+                raise NoValue
+            value = mp.one / base if exponent == -1 else base**exponent
+        elif kind == "integer":
+            value = node.number
+        elif kind == "fraction":
+            value = mpfr(node.number)
+        else:
+            value = self._gated_product(node.args) if kind == "gated product" else self._other(node.expr)
+        known[node] = value
         return value
 
-    def _compute(self, expr: Any) -> Number:
-        if expr.is_Symbol:
-            return self._name(expr)
-        if expr.is_Rational:
-            return fraction(expr.p, expr.q, mp.prec)
-        if expr.is_Mul:
-            return self._product(expr.args)
-        if expr.is_Add:
-            return self._sum([self(term) for term in expr.args])
+    def _other(self, expr: Any) -> Number:
         if expr.is_Pow:
-            base, exponent = expr.args
-            if exponent.is_Integer and (power := raised(self(base), exponent.p)) is not None:
-                return power
-            return self._power(self(base), self(exponent))
+            return self._power(*map(self, expr.args))
         if isinstance(expr, Applied):
             return self.call(expr.base, [self(arg) for arg in expr.args], expr.orders)
         if isinstance(expr, Diff | Lim):
@@ -133,32 +145,28 @@ class Evaluator:
         return value
 
     def _sum(self, terms: list[Number]) -> Number:
-        if found := added(terms):
-            total, sizes = found
-        else:
-            total = mp.fsum(terms)
-            if mp.isnan(total):
-                raise NoValue
-            sizes = [] if mp.isinf(total) else [mp.mag(term) for term in terms if term]
+        try:
+            total, sizes = fsum(terms), sorted(map(get_exp, filter(None, terms)))
+            size = get_exp(total)
+        except TypeError:  # a term is complex, or far
+            total, sizes = mp.fsum(terms), sorted(mp.mag(term) for term in terms if term != 0)
+            size = mp.mag(total)
+        if total != total:
+            raise NoValue
         if not sizes:
             return total
-        self.blurred = self.blurred or max(sizes) - min(sizes) > _BLUR_BITS
-        return mp.zero if mp.mag(total) < max(sizes) - mp.prec + _NOISE_BITS else total
+        if sizes[-1] - sizes[0] > _BLUR_BITS:
+            self.blurred = True
+        cancelled = sizes[-1] - size
+        is_noise = cancelled > _NOISE_BITS and cancelled > mp.prec - _NOISE_BITS and mp.isfinite(total)
+        return mp.zero if is_noise else total
 
-    def _product(self, factors: Sequence[sp.Expr]) -> Number:
-        values, undefined = [], False
-        for factor in factors:
-            try:
-                value = self(factor)
-            except NoValue:
-                undefined = True
-                continue
-            if not value and is_gate(factor):
-                return mp.zero
-            values.append(value)
-        if undefined:
-            raise NoValue
-        if (product := multiplied(values)) is None and mp.isnan(product := mp.fprod(values)):
+    def _gated_product(self, factors: Sequence[Node]) -> Number:
+        for gate in filter(is_gate, factors):
+            with suppress(NoValue):
+                if not self.value(gate):
+                    return mp.zero
+        if mp.isnan(product := mp.fprod(map(self.value, factors))):
             raise NoValue
         return product
 
@@ -168,7 +176,7 @@ class Evaluator:
         if base < 0 and not mp.isint(exponent):
             raise NoValue
         self.blurred = self.blurred or (bool(exponent) and mp.mag(exponent) < -_BLUR_BITS)
-        return base**exponent
+        return mp.power(base, exponent)
 
     def _piece(self, expr: sp.Piecewise) -> Number:
         for value, condition in expr.args:
@@ -194,7 +202,7 @@ class Evaluator:
         if x and name != "log" and (abs(x) > _SATURATION or mp.mag(x) < -_BLUR_BITS):
             self.blurred = True
         try:
-            value = getattr(mp, name)(x)
+            value = mp.function(name, x)
         except (ZeroDivisionError, ValueError):
             raise NoValue from None
         if mp.im(value) or not mp.isfinite(value):
@@ -230,7 +238,7 @@ class Evaluator:
 
     def holds(self, condition: sp.Basic) -> Truth:
         """Raises NoValue if a relation that is needed has no value."""
-        if condition in (sp.true, sp.false):
+        if isinstance(condition, bool | BooleanAtom):
             return bool(condition)
         if condition.is_Relational:
             return self._relation(condition)
@@ -291,4 +299,4 @@ def _constant(expr: sp.Expr) -> Number:
     value = expr.evalf(mp.dps)
     if not value.is_Float:
         raise NoValue
-    return mp.mpf(value._mpf_)
+    return mp.mpf(value)

@@ -51,7 +51,7 @@ class DiscreteTime:
         return abs(eigenvalue) - 1
 
     def frequency(self, eigenvalue: Number) -> Number:
-        return mp.arg(eigenvalue)
+        return mp.function("arg", eigenvalue)
 
     def second_harmonic(self, eigenvalue: Number) -> Number:
         return eigenvalue**2

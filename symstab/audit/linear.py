@@ -1,8 +1,9 @@
-"""Small matrices of mpmath numbers, as lists of rows."""
+"""Small matrices of precise numbers, as lists of rows."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import chain
 
 import numpy as np
 
@@ -13,8 +14,7 @@ Matrix = list[list[Number]]
 
 def times(a: Matrix, b: Matrix) -> Matrix:
     columns = list(zip(*b, strict=True))
-    sparse = ([(i, entry) for i, entry in enumerate(row) if entry] for row in a)
-    return [[mp.fdot([(entry, column[i]) for i, entry in row]) for column in columns] for row in sparse]
+    return [[mp.fdot(row, column) for column in columns] for row in a]
 
 
 def submatrix(matrix: Matrix, indices: Sequence[int]) -> Matrix:
@@ -22,16 +22,16 @@ def submatrix(matrix: Matrix, indices: Sequence[int]) -> Matrix:
 
 
 def norm(matrix: Matrix) -> Number:
-    return max((abs(entry) for row in matrix for entry in row), default=mp.zero)
+    return max(map(abs, chain.from_iterable(matrix)), default=mp.zero)
 
 
 def characteristic(matrix: Matrix) -> list[Number]:
     """The coefficients of the monic characteristic polynomial, by the recursion of Faddeev and LeVerrier."""
     coefficients, power = [mp.one], matrix
     for k in range(1, len(matrix) + 1):
-        coefficients.append(-mp.fsum(row[i] for i, row in enumerate(power)) / k)
-        shifted = [[*row[:i], row[i] + coefficients[-1], *row[i + 1 :]] for i, row in enumerate(power)]
-        power = times(matrix, shifted)
+        coefficients.append(-mp.fsum([row[i] for i, row in enumerate(power)]) / k)
+        if k < len(matrix):
+            power = times(matrix, [[*row[:i], row[i] + coefficients[-1], *row[i + 1 :]] for i, row in enumerate(power)])
     return coefficients
 
 
@@ -40,7 +40,7 @@ def eigenvalues(matrix: Matrix, *, roughly: bool = False) -> list[Number]:
     if len(matrix) <= 1:
         return [row[0] for row in matrix]
     if roughly and current() is QUICK and np.isfinite(floats := np.array(matrix, dtype=float)).all():
-        return [mp.mpc(value) for value in np.linalg.eigvals(floats)]
+        return list(map(mp.mpc, np.linalg.eigvals(floats).tolist()))
     try:
         return list(mp.eig(mp.matrix(matrix), left=False, right=False))
     except RuntimeError:  # the QR iteration did not converge

@@ -58,7 +58,7 @@ class Discrepancy(Exception):
     """A stated result is at odds with the equations at these values."""
 
     def __init__(self, what: str, values: Mapping[Any, Number]) -> None:
-        place = ", ".join(f"{name} = {float(value):.6g}" for name, value in values.items())
+        place = ", ".join(f"{name} = {float(value) or 0:.6g}" for name, value in values.items())
         super().__init__(f"{what} at {place}" if place else what)
 
 

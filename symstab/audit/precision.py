@@ -1,4 +1,4 @@
-"""The auditor's arithmetic: mpmath at one of two precisions, and comparison within a tolerance."""
+"""The auditor's arithmetic: numbers at one of two precisions, and comparison within a tolerance."""
 
 from __future__ import annotations
 
@@ -7,12 +7,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import lru_cache
-from math import frexp
-from typing import Any
 
-import mpmath
-
-Number = Any  # an mpf; mpmath has no stubs
+from symstab.audit.arithmetic import Arithmetic
+from symstab.audit.arithmetic import Number as Number
 
 
 @dataclass(frozen=True)
@@ -26,9 +23,7 @@ QUICK = Precision(60, 24, 1e-10)
 # A witness may be known to 30 digits only, so the tolerance stays well above 1e-30.
 CAREFUL = Precision(140, 60, 1e-20)
 
-_MAGNITUDE_DOUBT = 8  # bits, well above the error of comparing by `mag`
-
-mp = mpmath.MPContext()  # of our own, so that a user's mpmath settings neither matter nor change
+mp = Arithmetic()
 _lock = threading.RLock()
 _levels = [QUICK]
 
@@ -53,16 +48,10 @@ def current() -> Precision:
 
 def close(a: Number, b: Number = 0, scale: Number = 1) -> bool:
     """Whether two numbers agree to the tolerance, relative to their own size and to `scale`."""
-    if mp.isinf(a) or mp.isinf(b):
-        return bool(a == b)
-    if not (gap := a - b):
+    if a == b:
         return True
-    tolerance = current().tolerance
-    # Most pairs are far inside or far outside it, which the exponents alone show.
-    sizes = [mp.mag(number) for number in (a, b, scale) if number]
-    if abs(excess := mp.mag(gap) - max(sizes) - frexp(tolerance)[1]) > _MAGNITUDE_DOUBT and scale >= 0:
-        return bool(excess < 0)
-    return bool(abs(gap) <= tolerance * (scale + abs(a) + abs(b)))
+    gap = abs(a - b)
+    return bool(gap <= _levels[-1].tolerance * (scale + abs(a) + abs(b)) and gap != mp.inf)
 
 
 def power_of_ten(exponent: float) -> Number:

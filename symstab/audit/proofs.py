@@ -156,7 +156,7 @@ def _may_hide_roots(sample: Sample) -> bool:
                 return True
             with suppress(NoValue):
                 exponents.append(sample.evaluator()(node.exp))
-    gaps = (abs(a - b - mp.nint(a - b)) for a, b in combinations(exponents, 2))
+    gaps = (abs(a - b - mp.function("nint", a - b)) for a, b in combinations(exponents, 2))
     return any(0 < gap < _LEAST_EXPONENT_GAP for gap in gaps)
 
 

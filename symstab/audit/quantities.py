@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from symstab.audit.linear import eigenvalues, norm
-from symstab.audit.precision import NoValue, Number, close, mp
+from symstab.audit.linear import eigenvalues
+from symstab.audit.precision import NoValue, Number, close, mp, power_of_ten
 from symstab.audit.states import State
 
 
@@ -31,7 +31,7 @@ def quantity(state: State, name: str, *indices: int) -> Number:
 
 def _unless_lost(value: Number, state: State, degree: int) -> Number:
     """A polynomial in huge entries may be nothing but their rounding error."""
-    noise = norm(state.jacobian) ** degree * mp.mpf(10) ** (-mp.dps // 2)
+    noise = state.largest_slope**degree * power_of_ten(-mp.dps // 2)
     if not close(value + noise, value):
         raise NoValue
     return value

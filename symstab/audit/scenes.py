@@ -80,7 +80,7 @@ class _ComplexScene(Scene):
         if mp.im(exponent) or (mp.im(base) and not mp.isint(exponent)):
             raise NoValue
         is_complex = mp.im(base) or (mp.re(base) < 0 and mp.isint(2 * exponent))
-        return base**exponent if is_complex else super()._power(mp.re(base), exponent)
+        return mp.power(base, exponent) if is_complex else super()._power(mp.re(base), exponent)
 
     def _function(self, expr: sp.Expr, args: list[Number]) -> Number:
         if any(map(mp.im, args)):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import random
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from itertools import groupby, product
 from operator import sub
 from typing import Any
@@ -60,7 +60,10 @@ def rough_roots(
 
 
 class _Search:
-    """A positive unknown moves in its logarithm, and a real one in its inverse hyperbolic sine."""
+    """A positive unknown moves in its logarithm, and a real one in its inverse hyperbolic sine.
+
+    The last axis of each array runs over the starts, since NumPy is slow along a short one.
+    """
 
     def __init__(
         self,
@@ -73,85 +76,112 @@ class _Search:
     ) -> None:
         self.samples, self.equations, self.unknowns, self.per_head = samples, equations, unknowns, per_head
         self.system = samples[0].system
-        self.is_real = np.array([self.system.range_of(x) == "real" for x in unknowns])
+        self.is_real = np.array([[self.system.range_of(x) == "real"] for x in unknowns])
         self._has_real = bool(self.is_real.any())
         # A face with every unknown zero has only one point to start from.
-        rows = [(i, face) for i in range(len(samples)) for face in faces for _ in range(1 if all(face) else starts)]
-        self.owner = np.array([i for i, _ in rows])
-        self.absent = np.array([face for _, face in rows], dtype=bool)
-        self.parameters = {
-            name: np.array([float(sample.values[name]) for sample in samples])
-            for name in samples[0].values
-            if name not in unknowns
-        }
+        counts = [1 if all(face) else starts for face in faces]
+        self.faces, self.face = faces, np.tile(np.repeat(np.arange(len(faces)), counts), len(samples))
+        self.owner = np.repeat(np.arange(len(samples)), sum(counts))
+        self.absent = np.array(faces, dtype=bool).T[:, self.face]
+        self.names = [name for name in samples[0].values if name not in unknowns]
+        parameters = [[float(sample.values[name]) for name in self.names] for sample in samples]
+        self.parameters = np.array(parameters).T[:, self.owner]
+        # Which unknowns are shifted, at the point itself and in each difference quotient.
+        self.is_shifted = np.eye(len(unknowns), len(unknowns) + 1, 1, dtype=bool)[..., None]
 
     def roots(self) -> list[list[Rough]]:
-        found: list[dict[bytes, list[Any]]] = [{} for _ in self.samples]
-        for row, u in self._converged():
-            known = found[self.owner[row]].setdefault(self.absent[row].tobytes(), [])
-            if len(known) < ROOTS_PER_FACE and all(max(map(abs, map(sub, u, other))) > _SAME for other in known):
-                known.append(u)
-        return [
-            [
-                dict(zip(self.unknowns, map(float, self._states(u, np.frombuffer(face, bool), 0.0)), strict=True))
-                for face, known in sorted(faces.items())
-                for u in known
-            ]
-            for faces in found
-        ]
+        found: list[dict[tuple[bool, ...], list[tuple[list[float], Rough]]]] = [{} for _ in self.samples]
+        starts, u = self._converged()
+        states = self._states(u, self.absent[:, starts], 0.0)
+        for owner, face, place, state in zip(
+            self.owner[starts].tolist(), self.face[starts].tolist(), u.T.tolist(), states.T.tolist(), strict=True
+        ):
+            known = found[owner].setdefault(self.faces[face], [])
+            if len(known) < ROOTS_PER_FACE and all(max(map(abs, map(sub, place, other))) > _SAME for other, _ in known):
+                known.append((place, dict(zip(self.unknowns, state, strict=True))))
+        return [[rough for face in sorted(faces) for _, rough in faces[face]] for faces in found]
 
     def _starts(self) -> Any:
-        generator, shape = np.random.default_rng(0), self.absent.shape
-        spread = generator.choice([1.0, 2.0, 4.0], (shape[0], 1))
-        units = generator.uniform(-_UNITS, _UNITS, (shape[0], 1)) * (generator.random((shape[0], 1)) < 0.3)
-        u = generator.normal(0, 1, shape) * spread + units
+        generator, (size, count) = np.random.default_rng(0), self.absent.shape
+        spread = generator.choice([1.0, 2.0, 4.0], count)
+        units = generator.uniform(-_UNITS, _UNITS, count) * (generator.random(count) < 0.3)
+        u = generator.normal(0, 1, (count, size)).T * spread + units
         # Real variables often rest at zero, where a root may be too flat for Newton's method.
-        is_first = np.r_[True, (self.owner[1:] != self.owner[:-1]) | (self.absent[1:] != self.absent[:-1]).any(axis=1)]
-        return np.where(self.absent | (is_first[:, None] & self.is_real), 0.0, u)
+        is_first = np.diff(self.owner * len(self.faces) + self.face, prepend=-1) != 0
+        return np.where(self.absent | (is_first & self.is_real), 0.0, u)
 
-    def _converged(self) -> Iterator[tuple[int, Any]]:
-        u, rows, size = self._starts(), np.arange(len(self.owner)), len(self.unknowns)
-        shifts = np.vstack([np.zeros(size), _SHIFT * np.eye(size)])[:, None, :]
+    def _converged(self) -> tuple[Any, Any]:
+        """The starts that lead to a root, the quickest first, and where they end."""
+        u, starts = self._starts(), np.arange(len(self.owner))
+        arrived, ends = [], []
         for _ in range(_STEPS):
             checkpoint()
-            values = self._residuals(u + shifts, rows)
-            residual, gradients = values[0], np.moveaxis((values[1:] - values[0]) / _SHIFT, 0, -1)
-            scale = np.abs(gradients).max(axis=-1)
-            scale = np.where(residual == 0, np.maximum(scale, _BESIDE_ZERO), scale)
-            residual, gradients = residual / scale, gradients / scale[..., None]
-            alive = np.isfinite(residual).all(axis=-1) & np.isfinite(gradients).all(axis=(-2, -1))
-            distance = np.abs(residual).max(axis=-1, initial=0)
+            rows = self._linearised(u, starts)
+            distance = np.abs(rows[:, 0]).max(axis=0, initial=0)
+            alive = np.isfinite(rows.sum(axis=(0, 1)))
             done = alive & (distance < _CONVERGED)
-            yield from zip(rows[done].tolist(), u[done].tolist(), strict=True)
-            going = alive & ~done & (np.abs(u).max(axis=-1) < _FURTHEST)
-            if not going.any():
-                return
-            rows, u, gradients, transposed = rows[going], u[going], gradients[going], gradients[going].swapaxes(1, 2)
-            damping = np.clip(distance[going] ** 2, 1e-13, 1e-8)[:, None, None] * np.eye(size)
-            step = np.linalg.solve(transposed @ gradients + damping, -transposed @ residual[going][..., None])[..., 0]
-            u = u + step / np.maximum(1, np.abs(step).max(axis=-1, keepdims=True) / _LONGEST_STEP)
+            arrived.append(starts[done])
+            ends.append(u[:, done])
+            going = (alive & ~done & (np.abs(u).max(axis=0) < _FURTHEST)).nonzero()[0]
+            if not going.size:
+                break
+            if going.size < starts.size:
+                starts, u, rows, distance = (each.take(going, axis=-1) for each in (starts, u, rows, distance))
+            step = _damped_step(rows, np.minimum(np.maximum(distance * distance, 1e-13), 1e-8))
+            u = u - step / np.maximum(1, np.abs(step).max(axis=0) / _LONGEST_STEP)
+        return np.concatenate(arrived), np.concatenate(ends, axis=1)
+
+    def _linearised(self, u: Any, starts: Any) -> Any:
+        """For each equation its residual and then its slopes, in units of the largest slope."""
+        rows = self._residuals(u, starts)
+        residual, slopes = rows[:, :1], rows[:, 1:]
+        slopes -= residual
+        slopes /= _SHIFT
+        scale = np.abs(slopes).max(axis=1, keepdims=True)
+        rows /= np.maximum(scale, (residual == 0) * _BESIDE_ZERO)
+        return rows
 
     def _states(self, u: Any, absent: Any, zero: float) -> Any:
         present = np.where(self.is_real, np.sinh(u), np.exp(u)) if self._has_real else np.exp(u)
         return np.where(absent, zero, present)
 
-    def _residuals(self, u: Any, rows: Any) -> Any:
-        absent = self.absent[rows]
-        states = self._states(u, absent, 0.0)
-        values = self._evaluated(states, rows)
-        if absent.any() and np.isnan(values).any():
-            beside = self._evaluated(self._states(u, absent, _BESIDE_ZERO), rows)
+    def _stencil(self, u: Any, absent: Any, zero: float) -> Any:
+        here, shifted = self._states(u, absent, zero), self._states(u + _SHIFT, absent, zero)
+        return np.where(self.is_shifted, shifted[:, None], here[:, None])
+
+    def _residuals(self, u: Any, starts: Any) -> Any:
+        absent = self.absent.take(starts, axis=1)
+        states = self._stencil(u, absent, 0.0)
+        values = self._evaluated(states, starts)
+        if np.isnan(values).any() and absent.any():
+            beside = self._evaluated(self._stencil(u, absent, _BESIDE_ZERO), starts)
             values = np.where(np.isnan(values), np.where(np.abs(beside) < _NEGLIGIBLE, 0.0, beside), values)
         if self.per_head:
-            values[..., : len(self.unknowns)] /= np.where(absent | self.is_real, 1.0, states)
+            values[: len(self.unknowns)] /= np.where((absent | self.is_real)[:, None], 1.0, states)
         return values
 
-    def _evaluated(self, states: Any, rows: Any) -> Any:
-        owners = self.owner[rows]
-        values = {name: column[owners] for name, column in self.parameters.items()}
-        values |= {x: states[..., j] for j, x in enumerate(self.unknowns)}
+    def _evaluated(self, states: Any, starts: Any) -> Any:
+        values = dict(zip((*self.names, *self.unknowns), (*self.parameters.take(starts, axis=1), *states), strict=True))
         evaluate = ArrayEvaluator(self.system, values, self.samples[0].functions)
-        result = np.empty((*states.shape[:-1], len(self.equations)))
+        result = np.empty((len(self.equations), *states.shape[1:]))
         for i, equation in enumerate(self.equations):
-            result[..., i] = evaluate(equation)
+            result[i] = evaluate(equation)
         return result
+
+
+def _damped_step(rows: Any, damping: Any) -> Any:
+    """The solution of each start's normal equations. They are positive definite, so elimination needs no pivoting.
+
+    LAPACK takes several times as long over so many small systems.
+    """
+    normal = np.einsum("eis,ejs->ijs", rows[:, 1:], rows)
+    step, matrix = normal[:, 0], normal[:, 1:]
+    for i in range(len(normal)):
+        matrix[i, i] += damping
+    for i in range(len(normal) - 1):
+        normal[i + 1 :] -= (matrix[i + 1 :, i] / matrix[i, i])[:, None] * normal[i]
+    for i in reversed(range(len(normal))):
+        step[i] /= matrix[i, i]
+        if i:
+            step[:i] -= matrix[:i, i] * step[i]
+    return step

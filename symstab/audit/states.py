@@ -40,7 +40,10 @@ class State:
         self.sample, self.system = sample, sample.system
         self.point = {x: point[x] for x in self.system.variables}
         self.time = time_of(self.system)
-        self._nearby = Nearby(sample, residuals_of(self.system))
+
+    @cached_property
+    def _nearby(self) -> Nearby:
+        return Nearby(self.sample, residuals_of(self.system), tuple(self.point))
 
     @cached_property
     def evaluate(self) -> Evaluator:
@@ -56,26 +59,32 @@ class State:
     def _on_edge(self, x: sp.Symbol, point: Point) -> bool:
         return not point[x] and self.system.range_of(x) != "real"
 
+    @cached_property
+    def _edges(self) -> list[bool]:
+        return [not value and self.system.range_of(x) != "real" for x, value in self.point.items()]
+
     @property
     def is_interior(self) -> bool:
-        return not any(self._on_edge(x, self.point) for x in self.point)
+        return not any(self._edges)
 
     def residuals(self, point: Point) -> Vector:
         """Where a formula has no value on the edge of the range, its limit from inside stands for it."""
-        evaluate = self._nearby.at(point)
-        values = []
-        for residual in residuals_of(self.system):
+        return self._rates([point[x] for x in self.point])
+
+    def _rates(self, place: Vector) -> Vector:
+        evaluate, values = self._nearby.at(place), []
+        for node in self._nearby.nodes:
             try:
-                values.append(evaluate(residual))
+                values.append(evaluate.value(node))
             except NoValue:
-                values.append(self._from_inside(residual, point))
+                values.append(self._from_inside(node.expr, dict(zip(self.point, place, strict=True))))
         return values
 
     def _from_inside(self, residual: sp.Expr, point: Point) -> Number:
         zeros = [x for x in point if self._on_edge(x, point)]
         if not zeros:
             raise NoValue
-        tiny = mp.mpf(10) ** -mp.dps
+        tiny = power_of_ten(-mp.dps)
         with mp.extradps(2 * mp.dps):
             first, second = (
                 self.sample.evaluator(point | {x: tiny * ratio**k for k, x in enumerate(zeros, 1)})(residual)
@@ -83,7 +92,7 @@ class State:
             )
         if not close(first, second):
             raise NoValue
-        return mp.zero if abs(first) < tiny**0.75 else first
+        return mp.zero if abs(first) < power_of_ten(-0.75 * mp.dps) else first
 
     @cached_property
     def is_plain(self) -> bool:
@@ -113,25 +122,33 @@ class State:
 
     def settled(self) -> State:
         """The equilibrium near this state, with the same variables at zero."""
-        moving = [x for x in self.point if not self._on_edge(x, self.point)]
-        surface = assumptions_of(self.system).surface
+        moving = [i for i, is_on_edge in enumerate(self._edges) if not is_on_edge]
+        is_signed = [self.system.range_of(x) == "real" for x in self.point]
+        surface, start = assumptions_of(self.system).surface, list(self.point.values())
+
+        def placed(values: Vector) -> Vector:
+            place = start.copy()
+            for i, value in zip(moving, values, strict=True):
+                place[i] = value
+            return place
 
         def equations(values: Vector) -> Vector:
-            point = self.point | dict(zip(moving, values, strict=True))
-            # A rate per head does not draw Newton's method towards zero.
-            rates = zip(point, self.residuals(point), strict=True)
-            per_head = [rate / point[x] if x in logarithmic else rate for x, rate in rates]
-            return [*per_head, *map(self.sample.evaluator(point), surface)] if surface else per_head
+            rates = self._rates(place := placed(values))
+            for i in moving:
+                if not is_signed[i]:
+                    rates[i] /= place[i]  # a rate per head does not draw Newton's method towards zero
+            if surface:
+                rates += map(self.sample.evaluator(dict(zip(self.point, place, strict=True))), surface)
+            return rates
 
-        logarithmic = {x for x in moving if self.system.range_of(x) != "real"}
-        positive = [x in logarithmic for x in moving]
-        found = root_near(equations, [self.point[x] for x in moving], positive)
+        positive = [not is_signed[i] for i in moving]
+        found = root_near(equations, [start[i] for i in moving], positive)
         # A real variable cannot tell zero from rounding error by itself.
         noise = power_of_ten(-0.75 * mp.dps)
         found = [
             v if is_positive or abs(v) > noise else mp.zero for v, is_positive in zip(found, positive, strict=True)
         ]
-        return State(self.sample, self.point | dict(zip(moving, found, strict=True)))
+        return State(self.sample, dict(zip(self.point, placed(found), strict=True)))
 
     def followed(self, name: sp.Symbol, value: Number) -> State:
         """The equilibrium to which this one moves with a parameter. Far away, it is taken to follow a power law."""
@@ -154,25 +171,23 @@ class State:
             done *= 2
         raise NoValue
 
-    def _slopes_along(self, direction: Mapping[sp.Symbol, Number]) -> Vector:
-        def along(distance: Number) -> Vector:
-            return self.residuals({x: value + distance * direction.get(x, 0) for x, value in self.point.items()})
+    def _slopes_by(self, i: int) -> Vector:
+        place = list(self.point.values())
+        return slopes(lambda u: self._rates([*place[:i], u, *place[i + 1 :]]), place[i], forward=self._edges[i])
 
-        return slopes(along, mp.zero, forward=any(self._on_edge(x, self.point) for x in direction))
+    def _slopes_inward(self, direction: Vector) -> Vector:
+        pairs = list(zip(self.point.values(), direction, strict=True))
+        return slopes(lambda t: self._rates([x + t * dx if t else x for x, dx in pairs]), mp.zero, forward=True)
 
     @cached_property
     def _derivative(self) -> Matrix | NoValue:
         try:
-            columns = [
-                slopes(lambda u, x=x: self.residuals(self.point | {x: u}), value, forward=self._on_edge(x, self.point))  # type: ignore[misc]
-                for x, value in self.point.items()
-            ]
-            rows = [list(row) for row in zip(*columns, strict=True)]
+            rows = [list(row) for row in zip(*map(self._slopes_by, range(len(self.point))), strict=True)]
             # sqrt(x*y) has partial derivatives at the origin, but no linearisation.
             if not self.is_interior:
-                direction = {x: (value or mp.one) * mp.sqrt(k) for k, (x, value) in enumerate(self.point.items(), 2)}
-                expected = [mp.fdot(row, direction.values()) for row in rows]
-                if not all(map(close, expected, self._slopes_along(direction))):
+                direction = [(value or mp.one) * mp.sqrt(k) for k, value in enumerate(self.point.values(), 2)]
+                expected = [mp.fdot(row, direction) for row in rows]
+                if not all(map(close, expected, self._slopes_inward(direction))):
                     raise NoValue
         except NoValue as error:
             return error
@@ -191,6 +206,10 @@ class State:
     @property
     def has_infinite_slope(self) -> bool:
         return isinstance(self._derivative, InfiniteSlope)
+
+    @cached_property
+    def largest_slope(self) -> Number:
+        return norm(self.jacobian)
 
     @cached_property
     def charpoly(self) -> list[Number]:
@@ -247,6 +266,12 @@ class State:
 
     def is_unstable(self) -> Truth:
         return some_grows(self.own_modes)
+
+
+@lru_cache(maxsize=256)
+def state_at(sample: Sample, place: tuple[Number, ...], bits: int) -> State:
+    """One for all the results on it, so that they share its Jacobian. `bits` is the working precision."""
+    return State(sample, dict(zip(sample.system.variables, place, strict=True)))
 
 
 def all_decay(modes: Sequence[int | None]) -> Truth:

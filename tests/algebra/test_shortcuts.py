@@ -3,7 +3,6 @@
 import random
 
 import flint
-import mpmath
 import pytest
 import sympy as sp
 
@@ -13,8 +12,6 @@ from symstab.algebra.proving.trial_points import plainly_satisfiable
 from symstab.algebra.rational import Ratio, factorise
 from symstab.algebra.sign_formulas import ANY, NEGATIVE, POSITIVE, ZERO, Sign, all_of, some_of
 from symstab.algebra.terms import Terms, factored, multiples_within
-from symstab.audit.arithmetic import added, multiplied, raised
-from symstab.audit.precision import QUICK, mp, working
 from symstab.symbols import Starred, applied
 
 x, y, z = sp.symbols("x y z", real=True)
@@ -129,23 +126,3 @@ def test_trial_points_meet_only_what_can_be_met():
     assert not plainly_satisfiable(all_of([on_curve, Sign(a * b - c**2 - 1, POSITIVE)]), positive)
     assert not plainly_satisfiable(all_of([on_curve, Sign(a * b, ZERO)]), positive)
     assert not plainly_satisfiable(Sign(a + b, ZERO), positive) and plainly_satisfiable(Sign(a + b, ZERO), [ANY] * 12)
-
-
-def test_the_auditors_arithmetic_is_mpmaths_to_the_last_digits():
-    draw = random.Random(0)
-    with working(QUICK):
-        for _ in range(300):
-            with mp.workdps(400):
-                numbers = [mp.mpf(draw.randint(-9, 9)) / 7 * mp.mpf(3) ** draw.randint(-300, 300) for _ in range(3)]
-                power = draw.randint(-4, 4)
-                exact = [mp.fprod(numbers), mp.fsum(numbers), numbers[0] ** power if numbers[0] else None]
-            quick = [multiplied(numbers), added(numbers)[0], raised(numbers[0], power)]
-            for found, true, noise in zip(quick, exact, [0, mp.eps**2 * max(map(abs, numbers)), 0], strict=True):
-                assert found is true is None or abs(found - true) <= mp.eps * abs(true) + noise
-                assert found is None or found._mpf_ == mpmath.libmp.from_man_exp(*signed(found))
-        for odd in (mp.inf, mp.nan, mp.mpc(1, 1), 2):
-            assert multiplied([mp.one, odd]) is added([mp.one, odd]) is raised(odd, 2) is None
-
-
-def signed(number):
-    return int(mp.sign(number)) * number.man, number.exp
