@@ -83,7 +83,8 @@ def _balanced(atom: Sign, facts: Facts) -> sp.Basic:
 def _spread(expr: sp.Expr) -> sp.Expr:
     """`expr` multiplied out, but not inside its kernels."""
     hidden = {leaf: sp.Dummy() for leaf in leaves(expr) if leaf.args}
-    return sp.expand(expr.xreplace(hidden)).xreplace({dummy: leaf for leaf, dummy in hidden.items()})
+    spread = sp.expand(expr.xreplace(hidden), power_base=False, power_exp=False, log=False, basic=False)
+    return spread.xreplace({dummy: leaf for leaf, dummy in hidden.items()})
 
 
 def oriented(expr: sp.Expr, facts: Facts, evident_only: bool = False) -> sp.Expr:

@@ -27,7 +27,9 @@ def is_exponential(expr: sp.Expr) -> bool:
 
 def ring_for(exprs: Iterable[sp.Expr], ranges: Ranges) -> Ring:
     exprs = list(exprs)
-    found = {leaf for expr in exprs for leaf in all_leaves(expr)}
+    found = {leaf for leaf in frozenset().union(*map(all_leaves, exprs)) if not leaf.is_Symbol}
+    if not found:
+        return Ring(exprs)
     kernels = frozenset(leaf for leaf in found if is_exponential(leaf) or isinstance(leaf, sp.log))
     rewrites = _relations(kernels, ranges) if len(kernels) > 1 else {}
     return Ring(exprs, rewrites | _decimal_powers(found))

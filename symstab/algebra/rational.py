@@ -316,13 +316,13 @@ def echelon(rows: Sequence[Sequence[Any]]) -> tuple[list[list[Any]], list[int]]:
     matrix, pivots = [list(row) for row in rows], list[int]()
     for column in range(len(matrix[0]) if matrix else 0):
         top = len(pivots)
-        found = next((i for i in range(top, len(matrix)) if matrix[i][column]), None)
-        if found is None:
+        if not (candidates := [i for i in range(top, len(matrix)) if matrix[i][column]]):
             continue
+        found = min(candidates, key=lambda i: sum(map(bool, matrix[i])))  # the sparsest row spoils the others least
         matrix[top], matrix[found] = matrix[found], matrix[top]
         matrix[top] = [entry / matrix[top][column] for entry in matrix[top]]
         for i, row in enumerate(matrix):
             if i != top and row[column]:
-                matrix[i] = [a - row[column] * b for a, b in zip(row, matrix[top], strict=True)]
+                matrix[i] = [a - row[column] * b if b else a for a, b in zip(row, matrix[top], strict=True)]
         pivots.append(column)
     return matrix[: len(pivots)], pivots

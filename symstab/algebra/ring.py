@@ -86,34 +86,45 @@ def _generators_of(context: Any) -> tuple[Ratio, ...]:
     return tuple(map(Ratio, context.gens()))
 
 
-class Ring:
-    """Holds the given expressions. `rewrites` gives some kernels as sums or products of powers of others."""
+class _Basis:
+    """What all rings over the same leaves share."""
 
-    def __init__(self, exprs: Iterable[sp.Expr], rewrites: Mapping[sp.Expr, sp.Expr] | None = None) -> None:
-        self._rewrites = rewrites or {}
-        found: set[sp.Expr] = set()
-        self._roots: dict[sp.Expr, int] = {}
-        pending = list(frozenset().union(*map(leaves, exprs)))
+    def __init__(self, held: frozenset[sp.Expr], rewrites: frozenset[tuple[sp.Expr, sp.Expr]]) -> None:
+        self.rewrites, self.roots = dict(rewrites), dict[sp.Expr, int]()
+        found, pending = set[sp.Expr](), list(held)
         while pending:
             leaf = pending.pop()
             if not leaf.is_Symbol and leaf in UNDEFINED:
                 raise ZeroDivisionError("the expression is nowhere defined")
-            if self._rewrites and leaf in self._rewrites:
-                pending += leaves(self._rewrites[leaf])
+            if rewrites and leaf in self.rewrites:
+                pending += leaves(self.rewrites[leaf])
             elif is_radical(leaf):
-                self._roots[leaf.base] = lcm(self._roots.get(leaf.base, 1), leaf.exp.q)
+                self.roots[leaf.base] = lcm(self.roots.get(leaf.base, 1), leaf.exp.q)
                 pending += leaves(leaf.base)
             else:
                 found.add(leaf)
-        self.generators = sorted(found | set(map(self._root, self._roots)), key=order)
+        self.generators = sorted(found | set(map(self.root, self.roots)), key=order)
         self.index = {generator: i for i, generator in enumerate(self.generators)}
         self.context = flint.fmpz_mpoly_ctx.get(("x", max(1, len(self.generators))), "lex")
-        self.one = Ratio(self.context.constant(1))
-        self._converted = dict(zip(self.generators, _generators_of(self.context), strict=False))
-        self.brackets: dict[Terms, None] = {}  # the plain sums that have stood in brackets, in order
+        self.ratios = dict(zip(self.generators, _generators_of(self.context), strict=False))
 
-    def _root(self, base: sp.Expr) -> sp.Expr:
-        return sp.Pow(base, sp.Rational(1, self._roots[base]), evaluate=False)
+    def root(self, base: sp.Expr) -> sp.Expr:
+        return sp.Pow(base, sp.Rational(1, self.roots[base]), evaluate=False)
+
+
+_basis_for = lru_cache(maxsize=1024)(_Basis)
+
+
+class Ring:
+    """Holds the given expressions. `rewrites` gives some kernels as sums or products of powers of others."""
+
+    def __init__(self, exprs: Iterable[sp.Expr], rewrites: Mapping[sp.Expr, sp.Expr] | None = None) -> None:
+        basis = _basis_for(frozenset().union(*map(leaves, exprs)), frozenset((rewrites or {}).items()))
+        self._rewrites, self._roots, self._root = basis.rewrites, basis.roots, basis.root
+        self.generators, self.index, self.context = basis.generators, basis.index, basis.context
+        self.one = Ratio(self.context.constant(1))
+        self._converted = dict(basis.ratios)
+        self.brackets: dict[Terms, None] = {}  # the plain sums that have stood in brackets, in order
 
     def holds(self, expr: sp.Expr) -> bool:
         """Whether it needs no kernel but those that the ring was made for."""

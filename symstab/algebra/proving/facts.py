@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import sympy as sp
@@ -54,6 +55,10 @@ class Outcome:
 
     method: str | None = None
     example: Any = None
+
+
+# The same facts are put together anew by each step that needs them.
+_problem_for = lru_cache(maxsize=256)(Problem)
 
 
 class Facts:
@@ -112,7 +117,7 @@ class Facts:
             extra = self.instances(leaves)
             leaves |= closed_leaves(atom.value for f in extra for atom in atoms(f))
             leaves |= self.ranges.positive | self.ranges.nonnegative | symbols_in(self.formula)
-            held = self._problems[kernels] = Problem(self.ranges, all_of([self.formula, *extra]), leaves)
+            held = self._problems[kernels] = _problem_for(self.ranges, all_of([self.formula, *extra]), leaves)
         return held
 
     def evident_signs(self, expr: sp.Expr) -> Signs:

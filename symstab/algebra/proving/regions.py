@@ -17,7 +17,6 @@ from symstab.algebra.proving.facts import Facts
 from symstab.algebra.proving.problem import QUICK, Effort
 from symstab.algebra.proving.sampling import Point, draws, free_leaves, holds_at, is_consistent
 from symstab.algebra.ring import leaves, order
-from symstab.algebra.roots.isolate import isolate
 from symstab.algebra.sign_formulas import (
     ANY,
     Formula,
@@ -120,6 +119,8 @@ class Region:
     def _completed(
         self, point: Point, equations: list[Sign], unknowns: list[sp.Symbol], effort: float
     ) -> Iterator[dict[sp.Expr, Any]]:
+        from symstab.algebra.roots.isolate import isolate  # slow to import, and a derivation seldom needs it
+
         domain = {x: (-sp.oo if -1 in self.facts.ranges.signs(x) else sp.S.Zero, sp.oo) for x in unknowns}
         sides = [replaced(atom.value, point) for atom in equations]
         if any(map(is_undefined, sides)):
