@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 import sympy as sp
-from gmpy2 import mpfr
 
 from symstab.audit.formulas import ELEMENTARY, Function
 from symstab.audit.nodes import Node, is_gate, node_of
@@ -17,7 +16,7 @@ from symstab.model.system import System
 from symstab.symbols import Applied, Partial, symbol
 
 _STEP = 1e-4  # of a central difference; coarse, since the search differentiates the result again
-_FLOAT_BITS = 53
+_FLOAT_BITS = 1000  # of a number that cannot overflow
 _RECIPROCALS = {"cot": "tan", "sec": "cos", "csc": "sin"}
 
 
@@ -60,7 +59,7 @@ class ArrayEvaluator:
             for gate in filter(is_gate, node.args):
                 value = np.where(known[gate] == 0, 0.0, value)
         else:
-            value = self._other(node.expr) if kind == "other" else np.float64(mpfr(node.number, _FLOAT_BITS))
+            value = self._other(node.expr)
         known[node] = value
         return value
 
@@ -72,6 +71,8 @@ class ArrayEvaluator:
         return self.values.get(symbol(name.name), np.nan)
 
     def _other(self, expr: Any) -> Any:
+        if expr.is_Rational and max(expr.p.bit_length(), expr.q.bit_length()) < _FLOAT_BITS:
+            return np.float64(expr.p / expr.q)
         if expr.is_Atom:
             return np.float64(expr) if expr.is_extended_real else np.nan
         if not all(isinstance(arg, sp.Expr) for arg in expr.args):

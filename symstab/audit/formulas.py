@@ -7,7 +7,7 @@ from contextlib import suppress
 from typing import Any, Self, TypeAlias
 
 import sympy as sp
-from gmpy2 import fsum, get_exp, mpfr
+from gmpy2 import fsum, get_exp
 from sympy.logic.boolalg import BooleanAtom
 
 from symstab.audit.calculus import limit, slope
@@ -100,7 +100,7 @@ class Evaluator:
         elif kind == "integer":
             value = node.number
         elif kind == "fraction":
-            value = mpfr(node.number)
+            value = node.number / node.expr.q
         else:
             value = self._gated_product(node.args) if kind == "gated product" else self._other(node.expr)
         known[node] = value

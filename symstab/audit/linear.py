@@ -39,6 +39,10 @@ def eigenvalues(matrix: Matrix, *, roughly: bool = False) -> list[Number]:
     """If `roughly`, floating point serves for a quick look; a discrepancy is looked at again with every digit."""
     if len(matrix) <= 1:
         return [row[0] for row in matrix]
+    if len(matrix) == 2:
+        (a, b), (c, d) = matrix
+        spread = mp.sqrt((a - d) ** 2 + 4 * b * c)
+        return [(a + d + spread) / 2, (a + d - spread) / 2] if b and c else [a, d]
     if roughly and current() is QUICK and np.isfinite(floats := np.array(matrix, dtype=float)).all():
         return list(map(mp.mpc, np.linalg.eigvals(floats).tolist()))
     try:

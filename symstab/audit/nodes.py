@@ -6,7 +6,7 @@ from functools import lru_cache
 from typing import Any, Literal
 
 import sympy as sp
-from gmpy2 import mpfr, mpq
+from gmpy2 import mpfr
 
 Kind = Literal["name", "integer", "fraction", "sum", "product", "gated product", "whole power", "other"]
 
@@ -17,7 +17,7 @@ _LEAST_BITS = 53
 class Node:
     """`args` are the terms of a sum, the factors of a product or the base of a whole power.
 
-    `number` is the exponent of that power, the whole coefficient of a product with no gate, or a constant's value.
+    `number` is the exponent of that power, the whole coefficient of a product with no gate, or a constant's numerator.
     """
 
     __slots__ = ("args", "expr", "kind", "number")
@@ -33,7 +33,7 @@ def node_of(expr: Any) -> Node:
     if expr.is_Integer:
         return Node(expr, "integer", number=mpfr(expr.p, max(_LEAST_BITS, expr.p.bit_length())))
     if expr.is_Rational:
-        return Node(expr, "fraction", number=mpq(expr.p, expr.q))
+        return Node(expr, "fraction", number=node_of(sp.Integer(expr.p)).number)
     if expr.is_Add:
         return Node(expr, "sum", expr.args)
     if expr.is_Mul:

@@ -106,8 +106,8 @@ class State:
 
     def is_at_rest(self, apart_from: Sequence[sp.Symbol] = ()) -> bool:
         size = 1 + max(map(abs, self.point.values()))
-        rates = zip(self.point, self.residuals(self.point), strict=True)
-        return all(close(rate, 0, size**2) for x, rate in rates if x not in apart_from)
+        rates = map(self.evaluate, residuals_of(self.system)) if self.is_plain else self.residuals(self.point)
+        return all(close(rate, 0, size**2) for x, rate in zip(self.point, rates, strict=True) if x not in apart_from)
 
     def is_in_range(self) -> Truth:
         assumptions = assumptions_of(self.system)
@@ -193,7 +193,7 @@ class State:
             return error
         return [[*row[:i], row[i] + self.time.at_rest, *row[i + 1 :]] for i, row in enumerate(rows)]
 
-    @property
+    @cached_property
     def jacobian(self) -> Matrix:
         if isinstance(self._derivative, NoValue):
             raise self._derivative

@@ -36,11 +36,7 @@ class Scan:
 
     def leading(self, square: Number) -> Number:
         """The eigenvalue with the greatest real part, with every digit."""
-        matrix = self.matrix(square)
-        if len(matrix) != 2:
-            return max(eigenvalues(matrix), key=mp.re)
-        (a, b), (c, d) = matrix
-        return (a + d) / 2 + mp.sqrt((a - d) ** 2 / 4 + b * c)
+        return max(eigenvalues(self.matrix(square)), key=mp.re)
 
     def growth(self, square: Number) -> Number:
         return mp.re(self.leading(square))

@@ -10,6 +10,7 @@ import sympy as sp
 import symstab
 from symstab.audit.arrays import ArrayEvaluator
 from symstab.audit.formulas import ELEMENTARY, Evaluator
+from symstab.audit.linear import eigenvalues
 from symstab.audit.precision import QUICK, NoValue, close, mp, working
 from symstab.model.kinds import FLOW
 from symstab.model.system import System
@@ -83,7 +84,7 @@ def test_a_pole_has_no_value(expr):
         at(1)(expr)
 
 
-@pytest.mark.parametrize("expr", [x * sp.exp(-x), x**2 - x, x * sp.Heaviside(x) * sp.exp(-x)])
+@pytest.mark.parametrize("expr", [x / (1 + x), x**2 - x, x * sp.Heaviside(x) / (1 + x)])
 def test_nor_has_an_indeterminate_form(expr):
     with pytest.raises(NoValue):
         at(np.inf)(expr)
@@ -91,6 +92,8 @@ def test_nor_has_an_indeterminate_form(expr):
 
 def test_a_piece_that_is_not_taken_needs_no_value():
     assert at(-1)(sp.log(x) * sp.Heaviside(x)) == 0 and at(4)(sp.sqrt(x) * (1 - sp.Heaviside(-x))) == 2
+    with np.errstate(invalid="ignore"):
+        assert list(ArrayEvaluator(NO_MODEL, {x: np.array([-1, 4])}, {})(sp.sqrt(x) * sp.Heaviside(x))) == [0, 2]
 
 
 def test_mpmaths_algorithms_run_on_them():
@@ -104,7 +107,13 @@ def test_mpmaths_algorithms_run_on_them():
         mp.inverse(mp.matrix([[1, 2], [2, 4]]))
 
 
+@pytest.mark.parametrize("rows", [[[1, -2], [2, 1]], [[1, 2], [3, 4]], [[1e90, 5], [0, -1]], [[1, 1], [-1, 3]]])
+def test_eigenvalues_of_two_by_two(rows):
+    found = eigenvalues([list(map(mp.mpf, row)) for row in rows])
+    assert np.sort_complex(list(map(complex, found))) == pytest.approx(np.sort_complex(np.linalg.eigvals(rows)))
+
+
 def test_the_users_gmpy2_settings_neither_matter_nor_change():
     with gmpy2.context(precision=5, round=gmpy2.RoundUp, trap_inexact=True):
-        assert symstab.derive(symstab.parse("dN/dt = N*(a - N^2)")).audit.outcome == "passed"
+        assert symstab.derive(symstab.parse("dN/dt = N*(a - N^2/3)")).audit.outcome == "passed"
         assert gmpy2.get_context().precision == 5
