@@ -173,7 +173,8 @@ def _cell(text: CountWriter) -> Words:
     condition = text.sure[0].condition if is_whole else count.simplest
     parts = [words] if (words := _meaning(text, condition) if is_whole else _enough(text)) else []
     is_given = condition not in (TRUE, FALSE) and text.is_short(condition, _MAX_CELL_COST)
-    if is_given and not text.account.enough:
+    is_formula = len(words) == 1  # as R0 > 1, which needs no second form
+    if is_given and not (text.account.enough or is_formula):
         parts.append((text.condition(condition),))
     when = ("always",) if condition == TRUE else tuple(word for part in parts for word in (": ", *part))[1:]
     bound = how_many(0, most)

@@ -19,6 +19,7 @@ from symstab.analysis.equilibria.surfaces import open_totals, surface_of
 from symstab.analysis.findings import Findings
 from symstab.analysis.groups import fresh
 from symstab.analysis.kinds import methods_for
+from symstab.analysis.local.named_entries import Entry
 from symstab.analysis.records import Branch
 from symstab.document import (
     END_OF_PROOF,
@@ -198,7 +199,7 @@ def standing_alone(
     }
     cited = [block for block in proposition.proof if isinstance(block, Display) and block.label in labels]
     glossary = Glossary(system, [*shared, *statement, *proposition.proof])
-    made = {math.terms for _, math in definitions_in(earlier)}
+    made = {math.terms for name, math in definitions_in(earlier) if not isinstance(name, Entry)}  # each has its own
     known = dict(definitions_in([*statement, *cited]))
     needed = glossary.needed_by(formulas_in([*statement, *cited]))
     rows = side_by_side(

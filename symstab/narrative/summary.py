@@ -127,15 +127,16 @@ def _notes(rows: Sequence[_Row], record: DerivationRecord, shared: Glossary) -> 
         f"Stability is linear unless said otherwise{', and a type holds where it is hyperbolic' * has_types}. "
     )
     if sums := listed(map(Math, record.equilibria.conserved)):
-        words += ["It is judged among states with the same ", *sums, ". "]
+        is_short = _length(map(Math, record.equilibria.conserved)) <= _MAX_COORDINATE_COST
+        words += ["It is judged among states with the same ", *(sums if is_short else ["conserved sums"]), ". "]
     if any(isinstance(name, Starred) for math in formulas for name in names_in(math)):
         words.append("A star marks a coordinate of the equilibrium in its row. ")
     if any(isinstance(term, Notation) and JACOBIAN.text in term.text for math in formulas for term in math.terms):
         words += ["The Jacobian there is ", Math(JACOBIAN), ". "]
     defined = [*formulas, *(math for row in rows for math in row.names.values())]
     used = {name for math in defined for name in names_in(math) if isinstance(name, Entry)}
-    if used:
-        words.append("A doubly subscripted letter is an entry of the Jacobian there. ")
+    for stem in sorted({name.name.split("_")[0] for name in used}):
+        words += [Math(Notation(f"{stem}_ij", f"{{{stem}}}_{{ij}}")), " is an entry of the Jacobian there. "]
     variables = set(record.system.variables)
     if varying := [
         name for name, math in common.items() if isinstance(name, sp.Symbol) and variables & {*names_in(math)}

@@ -142,6 +142,8 @@ class _Fitter:
             return [part]
         named: list[sp.Symbol] = []
         short = self._shortened(part, title, named)
+        if named and short.terms == (named[0],) and named[0] not in self._unprinted:
+            return [short, " of ", Ref(named[0].name)]
         return [short, *([", with ", *self._pointers(named)] if named else [])]
 
     def _pointers(self, named: Sequence[sp.Symbol]) -> list[Inline]:

@@ -77,7 +77,7 @@ def test_unspecified_functions_give_the_textbook_conditions():
     text = "function f\nreal u, v\ndu/dt = f(u, v) + laplacian(u)\ndv/dt = u - v + d*laplacian(v)"
     shown = text_of(symstab.derive(model(text), brief=True))
     assert "d_c = (sqrt(C) + sqrt(-J_12*J_21))^2/J_11^2" in shown and "k_c^2 = sqrt(C/d)" in shown
-    assert "B = J_22 + d*J_11" in shown and "Proof" not in shown and "doubly subscripted" in shown
+    assert "B = J_22 + d*J_11" in shown and "Proof" not in shown and "J_ij is an entry" in shown
 
 
 def test_an_immobile_activator_needs_no_ratio():

@@ -79,7 +79,7 @@ def test_the_summary_has_the_open_tests_and_defines_their_names(derived):
 
 def test_endemic_states_are_stated_in_r0(derived):
     text = words(derived["treatment"])
-    assert "if R0 > 1" in text.split("The model")[0] and "A0 has the sign of 1 - R0" in text
+    assert "if R0 > 1;" in text.split("The model")[0] and "A0 has the sign of 1 - R0" in text
     assert "G(I^*)" in text and "F(I^*)" not in text and "uninfected are stable: -d and -d" in text
 
 
