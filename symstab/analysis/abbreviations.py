@@ -76,16 +76,22 @@ class Abbreviations:
         if (grouped := self.groups.shorten(expr)) != expr:
             is_short = cost(grouped) <= 2 * _MAX_COST and self._may_hold_a_name(expr) and self._grouped.relations
             options += [grouped, self._grouped.shortest(grouped) if is_short else grouped]
-        elif cost(expr) <= _MAX_COST and self.meanings:
+        elif cost(expr) <= _MAX_COST and self.meanings and self._is_near_a_name(expr):
             options.append(self.groups.shorten(self._plain.shortest(expr)))
         if cost(expr) <= _MAX_COST and not expr.is_Atom:
             options += [call * tidy(expr / body, self.ranges) for call, body in self.calls.items() if body != 0]
         return min(options, key=cost)
 
+    def _is_near_a_name(self, expr: sp.Expr) -> bool:
+        """A constant would bring in more letters than it takes out, unless half of its own are there."""
+        letters = expr.free_symbols
+        shares = ((name, meaning.free_symbols) for name, meaning in self._constants.items())
+        return any(name in letters or 2 * len(own & letters) >= len(own) for name, own in shares)
+
     def _may_hold_a_name(self, expr: sp.Expr) -> bool:
         """In a long formula in the variables, a constant is sought only if at most one of its letters is lacking."""
         if cost(expr) <= _ALWAYS_SEARCHED_COST or not expr.has(*self.system.variables):
-            return True
+            return self._is_near_a_name(expr)
         return any(len(meaning.free_symbols - expr.free_symbols) <= 1 for meaning in self._constants.values())
 
     def condition(self, condition: sp.Basic) -> sp.Basic:

@@ -88,7 +88,7 @@ class CountWriter:
     def __init__(self, subject: Subject, count: Count) -> None:
         self.subject, self.account, self.count, self.system = subject, subject.account, count, subject.writer.system
         self.facts, self.x = assumed_facts(self.system), count.equation.unknown
-        self.writer = FormulaWriter(self.system, self.facts)  # these conditions must not lean on feasibility
+        self.writer = FormulaWriter.unconditional(self.system)
         (self.discriminant,) = fresh(self.system, "Delta", "D", "Theta")
         self._conditions: dict[Formula, Math] = {}
         self.sure = sorted(

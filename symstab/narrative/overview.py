@@ -87,10 +87,16 @@ def _general_jacobian(system: System) -> sp.ImmutableMatrix | None:
         by_terms = sp.Add(*(tidy(diff(term, x), ranges) for term in sp.Add.make_args(side)))
         return min(by_terms, tidy(by_terms, ranges), key=cost)
 
-    matrix = sp.ImmutableMatrix([[derivative(side, x) for x in system.variables] for side in sides])
-    matrix = matrix.applyfunc(shown_groups(system).shorten)
-    width = sum(max(map(cost, matrix.col(j))) for j in range(matrix.cols))
-    return matrix if width <= _MAX_JACOBIAN_WIDTH else None
+    rows: list[list[sp.Expr]] = []
+    widths = [0] * len(system.variables)
+    for side in sides:
+        rows.append([])
+        for j, x in enumerate(system.variables):
+            rows[-1].append(entry := shown_groups(system).shorten(derivative(side, x)))
+            widths[j] = max(widths[j], cost(entry))
+            if sum(widths) > _MAX_JACOBIAN_WIDTH:
+                return None
+    return sp.ImmutableMatrix(rows)
 
 
 def set_apart(equilibria: Equilibria, writer: FormulaWriter) -> Iterator[Block]:

@@ -224,6 +224,12 @@ def _with_remarks(clause: Callable[[Words], _Clause], remarks: Sequence[Remark])
     )
 
 
+def _abbreviated(condition: sp.Basic, writer: FormulaWriter) -> Math:
+    """One that is still too long to state is only measured, so it needs no stars."""
+    short = writer.abbreviate.condition(condition)
+    return writer.math(short) if cost(short) <= MAX_STATED_COST else Math(short)
+
+
 def _if_and_only_if(opening: str, condition: Math, meaning: Words, fallback: Words, label: str) -> _Clause:
     """`fallback` says it in words, where the formula is too long for its place."""
     length = cost(condition.terms[0])
@@ -246,7 +252,7 @@ def _exists(found: Findings, writer: FormulaWriter, meaning: Words) -> _Clause:
             return _Clause((Paragraph("Every real root, if there is one, is feasible."),), ("at any real root",))
         return _Clause((Paragraph("They always exist.") if branch.free else _ALWAYS_EXISTS,), ("always",))
     opening = "A root is feasible" if branch.where else "One of them is feasible" if branch.free else "It exists"
-    condition = writer.math(writer.abbreviate.condition(branch.feasible))
+    condition = _abbreviated(branch.feasible, writer)
     clause = _if_and_only_if(opening, condition, meaning, _in_range(branch, writer), "exists")
     if branch.where and not meaning:
         is_positivity = set(sp.And.make_args(branch.feasible)) == {sp.Gt(x, 0, evaluate=False) for x in branch.unknowns}
@@ -297,7 +303,7 @@ def _stable(found: Findings, writer: FormulaWriter, meaning: Words, subject: Sub
         return _Clause((Paragraph(f"{it} {with_type(words, subject) if subject else words}."),), (cell,))
     is_smooth = found.linearisable in (None, sp.true)
     opening = f"{it} is {'stable' if is_smooth else 'linearly asymptotically stable'}"
-    condition = writer.math(writer.abbreviate.condition(_shortest(found)))
+    condition = _abbreviated(_shortest(found), writer)
     clause = _if_and_only_if(opening, condition, meaning, _criterion(found, writer), "stable")
     if is_smooth:
         is_long = subject and stability and cost(condition.terms[0]) > _MAX_CELL_COST
@@ -334,7 +340,7 @@ def _on_a_line(found: Findings, writer: FormulaWriter) -> _Clause:
     )
     if found.attracting is sp.true:
         return _Clause((Paragraph("Each is marginal: to first order, only a shift to another does not decay."),), cell)
-    condition = writer.math(writer.abbreviate.condition(found.attracting))
+    condition = _abbreviated(found.attracting, writer)
     fallback = ("the other eigenvalues are stable",)
     clause = _if_and_only_if("To first order, perturbations across them decay", condition, (), fallback, "stable")
     return replace(clause, statement=(opening, *clause.statement), cell=cell)

@@ -18,7 +18,8 @@ def as_written(condition: sp.Basic) -> sp.Basic:
     """The same condition, with x > 0 for a lone 0 < x, and no side that opens with a minus sign against zero."""
     if isinstance(condition, sp.And | sp.Or):
         parts = [as_written(part) for part in condition.args]
-        return condition.func(*(_chained(parts) if isinstance(condition, sp.And) else parts))
+        parts = _chained(parts) if isinstance(condition, sp.And) else parts
+        return condition if tuple(parts) == condition.args else condition.func(*parts)
     if not _is_inequality(condition):
         return condition
     relation = _turned(condition) if condition.lhs == 0 else condition
