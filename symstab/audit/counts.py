@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
-from itertools import dropwhile
+from itertools import dropwhile, islice
 
 import sympy as sp
 
@@ -14,7 +14,7 @@ from symstab.audit.calculus import slopes
 from symstab.audit.equilibria import Stated, check_place, is_certain, samples_for
 from symstab.audit.linear import eigenvalues
 from symstab.audit.outcome import Audit, Discrepancy, Tally
-from symstab.audit.precision import QUICK, NoValue, close, mp, working
+from symstab.audit.precision import QUICK, NoValue, Number, close, mp, working
 from symstab.audit.roots import THOROUGH_STARTS, Root, roots_at, with_roots
 from symstab.audit.samples import Sample
 from symstab.audit.search import rough_roots
@@ -42,6 +42,7 @@ class StatedCount:
     equation: sp.Expr
     coefficients: Sequence[sp.Expr]  # of the equation, from the lowest power up; none unless it is a polynomial
     unstable_slope: int | None = None  # where the equation's slope has this sign, a real eigenvalue grows
+    one_way: tuple[sp.Basic, int] | None = None  # under this condition, the slope has this sign at every root
 
 
 _NONE = StatedCase(sp.true, 0, 0)
@@ -84,7 +85,30 @@ def _check(stated: StatedCount, sample: Sample, roots: Sequence[Root]) -> bool:
         raise Discrepancy("there are fewer equilibria than were counted", sample.values)
     for state in states if stated.unstable_slope else ():
         _check_instability(stated, state)
+    if stated.one_way and sample.evaluator().meets(stated.one_way[0]):
+        for state in states:
+            if not close(slope := _slope(stated, state)) and mp.sign(slope) != stated.one_way[1]:
+                raise state.discrepancy("a root is crossed the wrong way for it to be unique")
     return True
+
+
+def audit_bound(system: System, place: Stated, most: int) -> Audit:
+    """That no more equilibria than this have a Jacobian of the residuals with an inverse."""
+
+    def is_counted(state: State) -> bool:
+        is_on = bool(place.includes(state))
+        return is_on and not any(close(z, state.time.at_rest) for z in eigenvalues(state.jacobian))
+
+    def check(sample: Sample, roots: Sequence[Root]) -> bool:
+        # Refining the roots is the dear part, and too few of them need none.
+        if len(roots) > most and len(distinct_states((root.state for root in roots), is_counted)) > most:
+            raise Discrepancy("there are more equilibria than the bound allows", sample.values)
+        return True
+
+    tally = Tally()
+    for sample, roots in with_roots(islice(samples_for(system, place, _ATTEMPTS), 2 * _FIRST_SAMPLES)):
+        tally.run(partial(check, sample, roots))
+    return tally.audit("no values were found that meet the assumptions")
 
 
 def distinct_states(states: Iterable[Callable[[], State]], is_wanted: Callable[[State], bool]) -> list[State]:
@@ -121,9 +145,13 @@ def _has_roots(stated: StatedCount, sample: Sample, wanted: float) -> bool:
     return len(distinct_states(states, check_place)) >= wanted
 
 
-def _check_instability(stated: StatedCount, state: State) -> None:
+def _slope(stated: StatedCount, state: State) -> Number:
     (x,) = stated.place.unknowns
-    (slope,) = slopes(lambda u: [state.evaluate.at({x: u})(stated.equation)], state.point[x], forward=False)
+    return slopes(lambda u: [state.evaluate.at({x: u})(stated.equation)], state.point[x], forward=False)[0]
+
+
+def _check_instability(stated: StatedCount, state: State) -> None:
+    slope = _slope(stated, state)
     if mp.sign(slope) != stated.unstable_slope or close(slope) or not state.has_jacobian:
         return
     gaps = [z - state.time.at_rest for z in eigenvalues(state.jacobian)]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import groupby
 
 import sympy as sp
@@ -15,7 +15,7 @@ from symstab.algebra.isolate_parameter import phrase
 from symstab.algebra.roots.descartes import discriminant, substitution
 from symstab.algebra.sign_formulas import TRUE, Formula, atoms, map_values, to_sympy
 from symstab.analysis.assumptions import assumed_facts, preferred_parameters
-from symstab.analysis.counting.records import Argument, Count, Interval, Outcome
+from symstab.analysis.counting.records import Argument, Count, Interval, Outcome, most_of
 from symstab.analysis.groups import fresh
 from symstab.document import Block, Display, Math, Notation, Paragraph
 from symstab.narrative.glossary import length_of
@@ -50,10 +50,6 @@ def there_are(least: float, most: float | None) -> str:
     is_unbounded = most in (None, math.inf)
     verb = "is" if is_unbounded or most in (0, 1) else "are"
     return f"there {verb} {how_many(least, most)}"
-
-
-def most_of(outcomes: Iterable[Outcome]) -> float:
-    return max((math.inf if each.most is None else each.most for each in outcomes), default=0)
 
 
 def cases_in_words(

@@ -12,13 +12,15 @@ from symstab.algebra.proving.facts import BY_SOLVER
 from symstab.algebra.proving.identities import Reason
 from symstab.algebra.roots.descartes import DISCRIMINANT
 from symstab.algebra.sign_formulas import FALSE, OPERATORS, TRUE
-from symstab.analysis.counting.records import Argument, End, Premise
+from symstab.analysis.counting.records import Argument, Auxiliary, End, Hump, Powers, Premise
+from symstab.analysis.groups import fresh
 from symstab.document import Block, Math, Paragraph, Ref
-from symstab.narrative.count_phrases import MAX_STATED_COST, CountWriter, how_many, stating
+from symstab.narrative.count_phrases import MAX_STATED_COST, CountWriter, how_many, stating, there_are
 from symstab.narrative.equilibrium import equation_row
 from symstab.narrative.kinds import words_of
 from symstab.narrative.meanings import meaning_steps
-from symstab.narrative.reasons import Words, by_machine, justified, signed, wording_of
+from symstab.narrative.reasons import SIGN_WORDS, Words, by_machine, justified, signed, wording_of
+from symstab.symbols import applied
 from symstab.wording import listed
 
 _MAX_SLOPE_COST = 30
@@ -40,6 +42,54 @@ def count_proof(text: CountWriter) -> Iterator[Block]:
     yield from meaning_steps(account.enough, text.subject, is_equivalent=False) if account.enough else ()
     if count.det_sign and count.most not in (0, 1):
         yield _slope_and_determinant(text)
+    if count.hump:
+        yield _without_hump(text, count.hump)
+
+
+def _without_hump(text: CountWriter, hump: Hump) -> Paragraph:
+    x = Math(hump.variable)
+    return Paragraph(
+        *("Under the condition for uniqueness, the equation for ", x, ", cleared of fractions and of factors that "),
+        *("cannot vanish, is monotone in ", x, " term by term. So at each root the change in ", x),
+        *(f" has a {_SIGNS[hump.slope_sign]} slope in ", x, ", and then ", *_determinant(text)),
+        f" is {_SIGNS[hump.det_sign]} (proved by machine). ",
+        "Neighbouring roots cannot be crossed the same way.",
+    )
+
+
+def _by_rolle(text: CountWriter, found: Auxiliary) -> Iterator[Block]:
+    (name,) = fresh(text.system, *(each for each in ("G", "H", "Psi", "Xi") if each != text.function().base))
+    function, derivative = (applied(name.name, [text.x], [order]) for order in (0, found.most if found.sign else 1))
+    is_alone = not found.form.has(*(y for y in text.count.branch.point if y != text.x))
+    lead = "In that range " if is_alone else "In that range, with the other coordinates put in, "
+    sides = text.writer.math(found.against * text.function()), " has the sign of"
+    yield from stating((lead, *sides), text.writer.math(function, "=", found.form))
+    turns = (
+        f"{how_many(0, found.most - 1)} positive root{'s' * (found.most > 2)}" if found.most > 1 else "no positive root"
+    )
+    why: Words = "The slope ", text.writer.math(derivative), f" is rational, and Descartes' rule allows it {turns}. "
+    if found.sign:
+        why = "Throughout, ", signed(derivative, frozenset({found.sign}), text.writer), " (proved by machine). "
+    multiplicity = ", counted with multiplicity" * bool(found.most > 1 and found.sign)
+    yield Paragraph(*why, f"So by Rolle's theorem {there_are(0, found.most)}{multiplicity}.")
+
+
+def _by_powers(text: CountWriter, powers: Powers) -> Iterator[Block]:
+    by_sign: dict[str, list[Math]] = {}
+    for exponent, signs in powers.terms:
+        by_sign.setdefault(SIGN_WORDS.get(signs, "of either sign"), []).append(Math(exponent))
+    clauses = [
+        (f"{words} for the exponent{'s' * (len(exponents) > 1)} ", *listed(exponents))
+        for words, exponents in by_sign.items()
+    ]
+    yield Paragraph(
+        *("In ", text.writer.math(text.function()), " the coefficient of a power of ", text.writer.math(text.x)),
+        *(" is ", *[part for each in clauses for part in ("; ", *each)][1:], ". "),
+        "Descartes' rule holds for real exponents. ",
+        f"In any order that these can have, it allows {how_many(0, powers.most)}",
+        *((", and at most one if ", text.condition(powers.single_if)) if powers.single_if != FALSE else ()),
+        ".",
+    )
 
 
 def naming(text: CountWriter) -> Iterator[Block]:
@@ -159,6 +209,10 @@ def _by_method(text: CountWriter, argument: Argument) -> Iterator[Block]:
         yield Paragraph("The sign of the discriminant says how many there are.")
     elif argument.method == "descartes":
         yield from _by_descartes(argument)
+    elif argument.auxiliary:
+        yield from _by_rolle(text, argument.auxiliary)
+    elif argument.powers:
+        yield from _by_powers(text, argument.powers)
     elif premise and argument.method == "convexity":
         bend, reason = text.function(order=2), _reason(text, premise)
         claim = "In that range ", signed(bend, premise.signs, text.writer)
@@ -169,7 +223,7 @@ def _by_method(text: CountWriter, argument: Argument) -> Iterator[Block]:
     elif argument.signs:
         bound = how_many(0, argument.signs.most)
         yield Paragraph(f"By Descartes' rule, the signs allow {bound} positive root{'s' * (argument.signs.most > 1)}.")
-    if argument.ends:
+    if argument.ends and (argument.interval.is_exact or any(each.most == 0 for each in argument.outcomes)):
         yield from _ends(text, argument)
 
 

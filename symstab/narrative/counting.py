@@ -11,14 +11,13 @@ import sympy as sp
 from symstab.algebra.collect import cost
 from symstab.algebra.roots.descartes import discriminant
 from symstab.algebra.sign_formulas import FALSE, POSITIVE, TRUE, Formula, all_of, atoms
-from symstab.analysis.counting.records import Argument
+from symstab.analysis.counting.records import Argument, SystemBound, most_of
 from symstab.document import Block, Math, Paragraph
 from symstab.narrative.count_phrases import (
     MAX_STATED_COST,
     CountWriter,
     cases_in_words,
     how_many,
-    most_of,
     stating,
     there_are,
 )
@@ -38,13 +37,31 @@ def count_remark(subject: Subject) -> Remark | None:
     if (count := account.count) and (count.most is not None or count.simplest != FALSE or count.unstable_slope):
         text = CountWriter(subject, count)
         numbers = _in_parameters(text) if text.in_parameters else _in_names(text)
-        further = (*_in_particular(text), *_unstable_roots(text))
+        further = (*_in_particular(text), *_uniqueness(text), *_unstable_roots(text))
         statement = (*_eliminated(text), *_feasible_root(text), *numbers, *further)
         return Remark(statement, _cell(text), tuple(count_proof(text)), replaces=True)
     if not branch.where or branch.free:
         return None
+    if account.bound:
+        return _bound_remark(account.bound, subject)
     why = f"Note that {account.withheld}." if account.withheld else "Their number was not determined."
     return Remark((Paragraph(why),))
+
+
+def _bound_remark(bound: SystemBound, subject: Subject) -> Remark:
+    name, number = Math(words_of(subject.writer.system.kind).residual_determinant), how_many(0, bound.most)
+    statement = Paragraph(f"{there_are(0, bound.most).capitalize()} with ", Math(*name.terms, "!=", sp.S.Zero), ".")
+    proof = Paragraph(
+        *("A root at which ", name, " is not zero is isolated, even among the complex roots. Cleared of fractions, "),
+        f"{'and each given a constant term, ' * bound.with_constants}the equations have Newton polytopes whose mixed ",
+        f"volume is {bound.most}, and by Bernstein's theorem that bounds the number of such roots.",
+    )
+    return Remark((statement,), (f"{number} nondegenerate",), (proof,))
+
+
+def _uniqueness(text: CountWriter) -> Iterator[Block]:
+    if (condition := text.count.unique_if) != FALSE:
+        yield from stating(("There is never more than one if",), text.condition(condition))
 
 
 def _meaning(text: CountWriter, condition: Formula) -> Words:

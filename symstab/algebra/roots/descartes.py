@@ -43,6 +43,7 @@ _MAX_ZERO_ENDS = 2  # how many coefficients at the ends are followed through zer
 _MAX_SPLIT_DEGREE = 3  # up to here, the inner coefficients and the discriminant start cases too
 _MAX_BRIEF_OPEN = 2  # coefficients of unknown sign, in a cubic that is counted exactly
 _MAX_PATTERNS = 6
+_MAX_BRIEF_PATTERN = 3  # coefficients of unknown sign; more are slow to rule out together, and seldom are
 
 Conditions = tuple[tuple[int, Signs], ...]  # the signs of the coefficients with these numbers
 DISCRIMINANT = -1  # its number in `Conditions`
@@ -151,6 +152,20 @@ def changes_twice(coefficients: Sequence[sp.Expr], facts: Facts) -> Formula:
     return some_of(patterns) if len(patterns) <= 4 * _MAX_PATTERNS else TRUE
 
 
+def is_seen_to_change_twice(coefficients: Sequence[sp.Expr], facts: Facts) -> bool:
+    """A quick look, which spares the work of counting where only a bound of one would be of use."""
+    if len(coefficients) < 3:
+        return False
+
+    def alternates(k: int, outer: Signs, inner: Signs) -> Formula:
+        before, after = (some_of(Sign(c, outer) for c in side) for side in (coefficients[:k], coefficients[k + 1 :]))
+        return all_of([before, Sign(coefficients[k], inner), after])
+
+    middles = range(1, len(coefficients) - 1)
+    ways = (alternates(k, *signs) for k in middles for signs in ((POSITIVE, NEGATIVE), (NEGATIVE, POSITIVE)))
+    return is_seen(some_of(ways), facts)
+
+
 def count_positive_roots(
     coefficients: Sequence[sp.Expr], facts: Facts, brief: bool = False, is_nonzero: bool = False
 ) -> RootCount:
@@ -236,16 +251,21 @@ class _Splitter:
         ]
         patterns = [pattern for pattern in patterns if all(wanted <= signs[k] for k, wanted in pattern)]
 
-        def is_impossible(pattern: list[tuple[int, Signs]]) -> bool:
+        def open_in(pattern: list[tuple[int, Signs]]) -> list[Sign]:
             atoms = [Sign(self.coefficients[k], wanted) for k, wanted in pattern if len(signs[k]) > 1]
-            atoms = [atom for atom in atoms if cost(atom.value) <= _MAX_INSPECTED_COST]
-            if len(atoms) < 2 or is_seen(all_of(atoms), facts):
-                return False
+            return [atom for atom in atoms if cost(atom.value) <= _MAX_INSPECTED_COST]
+
+        def is_impossible(atoms: list[Sign]) -> bool:
             short = all(facts.affords(atom.value, _MAX_SOLVER_COST) for atom in atoms)
             last, others = atoms[-1], facts.given(*atoms[:-1])
             return not last.allowed & others.evident_signs(last.value) or (short and bool(others.rules_out(last)))
 
-        return len(patterns) <= _MAX_PATTERNS and all(map(is_impossible, patterns))
+        if len(patterns) > _MAX_PATTERNS:
+            return False
+        questions = list(map(open_in, patterns))
+        longest = _MAX_BRIEF_PATTERN if self.brief else len(signs)
+        is_hopeless = any(not 2 <= len(atoms) <= longest or is_seen(all_of(atoms), facts) for atoms in questions)
+        return not is_hopeless and all(map(is_impossible, questions))
 
 
 def _merged(cases: list[RootCase], signs: tuple[Signs, ...]) -> tuple[RootCase, ...]:

@@ -17,9 +17,10 @@ from symstab.analysis.accounts.records import Account
 from symstab.analysis.auditing import place_of
 from symstab.analysis.counting.count import count_on
 from symstab.analysis.counting.records import Count
+from symstab.analysis.counting.systems import bound_on
 from symstab.analysis.local.conditions import Stability
 from symstab.analysis.records import Branch
-from symstab.audit.counts import StatedCase, StatedCount, audit_count
+from symstab.audit.counts import StatedCase, StatedCount, audit_bound, audit_count
 from symstab.model.system import System
 
 _MAX_INTERPRETED = 3  # outcomes of a count
@@ -38,6 +39,12 @@ def accounts_of(
                 account.withheld = count.audit.withheld("their number")
             else:
                 account.count = count
+        elif branch in stabilities and (bound := bound_on(stabilities[branch])):
+            audit = audit_bound(system, place_of(branch), bound.most)
+            if audit.failed:
+                account.withheld = audit.withheld("a bound on their number")
+            else:
+                account.bound = bound._replace(audit=audit)
     interpreter = Interpreter(system, branches, stabilities)
     for done, branch in enumerate(branches):
         budget.progress("reasons", done, len(branches))
@@ -54,10 +61,13 @@ def audited(system: System, count: Count) -> Count:
     equation = count.equation
     stated = StatedCount(
         place_of(count.branch),
-        [StatedCase(to_sympy(each.condition), each.least, each.most) for each in count.outcomes],
+        [StatedCase(to_sympy(each.condition), each.least, each.most) for each in count.finest],
         equation.in_parameters(equation.value),
         list(map(equation.in_parameters, equation.coefficients)),
         count.unstable_slope,
+        (to_sympy(count.hump.condition), count.hump.det_sign * count.det_sign)
+        if count.hump and count.det_sign
+        else None,
     )
     return replace(count, audit=audit_count(system, stated))
 

@@ -9,7 +9,7 @@ import sympy as sp
 
 from symstab.algebra.proving.identities import Reason
 from symstab.algebra.sign_formulas import Formula, to_sympy
-from symstab.analysis.counting.records import Count, Premise
+from symstab.analysis.counting.records import Count, Premise, SystemBound
 from symstab.analysis.equilibria.quantities import Value
 from symstab.audit.outcome import Audit
 from symstab.symbols import to_json
@@ -42,6 +42,7 @@ class Meaning:
 @dataclass(eq=False)
 class Account:
     count: Count | None = None
+    bound: SystemBound | None = None  # where several equations are left, and so there is no count
     withheld: str = ""  # why there is no count, if the independent check rejected one
     meanings: dict[Formula, Meaning] = field(default_factory=dict)  # of conditions for its existence
     enough: Meaning | None = None  # implies that there is a root, where no condition for that has a meaning
@@ -65,6 +66,7 @@ class Account:
         ]
         return {
             "count": self.count and self.count.as_dict(),
+            **({"bound": self.bound.as_dict()} if self.bound else {}),
             "meanings": {
                 "exists": existence,
                 "exists_if": self.enough and self.enough.as_json(),

@@ -4,14 +4,17 @@
 2. There is at most one root if Descartes' rule allows one positive root, or if the slope has one sign at every root
    (`slopes`). The signs at the ends then say whether there is one (`ends`).
 3. Otherwise a polynomial is counted by Descartes' rule on the interval. Any other equation has at most two roots if it
-   bends one way, and else is counted by its ends alone.
+   bends one way, or as many as Descartes' rule allows for real exponents (`powers`), or is counted by its ends alone.
+4. A derivative of one sign in the model's own form of the equation may lower the bound (`rolle`).
+5. Where several roots remain possible, a short condition for uniqueness is sought (`uniqueness`).
 """
 
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
-from functools import cached_property
+from functools import cache, cached_property
 
 import sympy as sp
 
@@ -25,6 +28,7 @@ from symstab.algebra.roots.descartes import (
     RootCount,
     count_positive_roots,
     discriminant,
+    is_seen_to_change_twice,
     on_half_line,
     possible_signs,
 )
@@ -52,7 +56,20 @@ from symstab.analysis.counting.elimination import with_one_unknown
 from symstab.analysis.counting.ends import end_of
 from symstab.analysis.counting.equation import equation_of
 from symstab.analysis.counting.intervals import Bound, inside, limits_on, narrowed, spans, width_is
-from symstab.analysis.counting.records import Argument, Count, Interval, Method, Outcome, Premise, in_parameters
+from symstab.analysis.counting.powers import by_powers
+from symstab.analysis.counting.records import (
+    Argument,
+    Count,
+    End,
+    Interval,
+    Method,
+    Outcome,
+    Premise,
+    in_parameters,
+    most_of,
+)
+from symstab.analysis.counting.rolle import auxiliary_for
+from symstab.analysis.counting.uniqueness import without_hump
 from symstab.analysis.equilibria.quantities import closed_facts
 from symstab.analysis.local.conditions import Stability
 from symstab.analysis.records import Branch
@@ -87,6 +104,7 @@ class _Counter:
         self.system, self.branch, self.stability, self.thorough = system, branch, stability, thorough
         (self.x,), self.assumed = branch.unknowns, assumed_facts(system)
         self._simple: dict[tuple[Formula, Facts], Formula] = {}
+        self._ends: dict[tuple[Interval, int, int | None], End] = {}
         self.limits = limits_on(self.x, branch, self.assumed, selection)
         self.facts = self.assumed.given(self.limits.needs)
         self.equation = equation_of(branch, self.facts)
@@ -126,7 +144,19 @@ class _Counter:
         if not (sign := self._sign_against_determinant):
             return count
         present = sum(value != 0 for value in self.branch.point.values())
-        return replace(count, det_sign=sign, unstable_slope=-sign * (-1) ** present)
+        count = replace(count, det_sign=sign, unstable_slope=-sign * (-1) ** present)
+        is_loose = any(each.least != each.most and each.most != 1 for each in joined) and count.unique_if == FALSE
+        if self.stability and is_loose and not on_end and all(map(self._alternates, arguments)):
+            with suppress(TooLarge):
+                exists = count.surely_some if count.surely_some != FALSE else TRUE
+                return replace(count, hump=without_hump(self.stability, self.assumed, exists))
+        return count
+
+    def _alternates(self, argument: Argument) -> bool:
+        """Whether neighbouring simple roots are surely equilibria, and have slopes of opposite signs."""
+        within = inside(self.x, argument.interval, self.facts.given(argument.interval.condition))
+        is_continuous = self.equation.coefficients or slopes.is_continuous(self.equation.value, within)
+        return argument.interval.is_exact and bool(is_continuous)
 
     @cached_property
     def _most_anywhere(self) -> float | None:
@@ -177,7 +207,28 @@ class _Counter:
 
     def _argue(self, interval: Interval) -> Argument:
         facts = self.facts.given(interval.condition)
-        argument = self._best_argument(interval, facts)
+        argument = self._completed(self._best_argument(interval, facts), facts)
+        with suppress(TooLarge):
+            if by_rolle := self._by_rolle(argument, facts):
+                by_rolle = self._completed(by_rolle, facts)
+                return by_rolle if _loses_nothing(by_rolle, argument) else argument
+        return argument
+
+    def _by_rolle(self, argument: Argument, facts: Facts) -> Argument | None:
+        """One with a lower bound. Cases that are all exact give way only to uniqueness."""
+        most, interval = most_of(argument.outcomes), argument.interval
+        if most <= 1 or self.equation.degree == 2:
+            return None
+        is_exact = all(each.least == each.most for each in argument.outcomes if not each.is_on_edge)
+        within = inside(self.x, interval, facts)
+        found = auxiliary_for(self.system, self.branch, self.equation, within, 1 if is_exact else most - 1)
+        if found is None:
+            return None
+        direction = found.against * found.sign if found.sign and found.most == 1 else None
+        return replace(_by_parity(self._by_ends(interval, facts, "rolle", direction, found.most)), auxiliary=found)
+
+    def _completed(self, argument: Argument, facts: Facts) -> Argument:
+        interval = argument.interval
         outcomes = [each if interval.is_exact else replace(each, least=0) for each in argument.outcomes]
         if (cap := self._most_anywhere) is not None:
             outcomes = [replace(each, most=cap if each.most is None else min(cap, each.most)) for each in outcomes]
@@ -196,10 +247,15 @@ class _Counter:
         equation, within = self.equation, inside(self.x, interval, facts)
         if not (equation.coefficients or slopes.is_continuous(equation.value, within)):
             return Argument(interval, "ends", (Outcome(TRUE, 0, None),))
-        positive = None
-        if equation.coefficients and interval.low is not -sp.oo and facts.evident_signs(interval.low) <= NONNEGATIVE:
-            positive = count_positive_roots(equation.coefficients, facts, not self.thorough)
+        is_positive = interval.low is not -sp.oo and facts.evident_signs(interval.low) <= NONNEGATIVE
         is_half_line = interval.low == 0 and interval.high is sp.oo
+
+        @cache
+        def of_positive_roots() -> RootCount | None:
+            is_covered = equation.coefficients and is_positive
+            return count_positive_roots(equation.coefficients, facts, not self.thorough) if is_covered else None
+
+        positive = None if is_seen_to_change_twice(equation.coefficients, facts) else of_positive_roots()
         if positive and (not positive.most or (is_half_line and positive.most == 1)):
             return _by_descartes(interval, positive)
         if positive and positive.most == 1 and positive.signs[-1] in (POSITIVE, NEGATIVE):
@@ -209,23 +265,23 @@ class _Counter:
             return replace(self._by_ends(interval, facts, found[0], min(found[1].signs)), premises=(found[1],))
         if by_determinant := self._by_determinant(interval, facts):
             return by_determinant
-        if positive and is_half_line:
+        if is_half_line and (positive := of_positive_roots()):
             return _by_descartes(interval, positive)
         if mapped := self._mapped(interval, facts):
             return replace(_by_descartes(interval, mapped), is_mapped=True)
         is_whole = interval.low is -sp.oo and interval.high is sp.oo
         if is_whole and equation.degree in (2, 3) and possible_signs(equation.coefficients[-1], facts) <= NONZERO:
             return self._by_discriminant(interval, facts)
-        if not equation.coefficients and (bend := slopes.curvature_premise(equation, within)):
-            return self._by_convexity(interval, facts, bend)
+        powers = by_powers(equation, facts) if is_positive and not equation.coefficients else None
+        if not (equation.coefficients or (powers and powers.most <= 1)) and (
+            bend := slopes.curvature_premise(equation, within)
+        ):
+            return replace(_by_parity(self._by_ends(interval, facts, "convexity", None, 2)), premises=(bend,))
+        if powers:
+            return replace(_by_parity(self._by_ends(interval, facts, "real powers", None, powers.most)), powers=powers)
+        positive = of_positive_roots()
         argument = self._by_ends(interval, facts, "ends", None, positive.most if positive else self._most_anywhere)
         return replace(argument, signs=positive)
-
-    def _by_convexity(self, interval: Interval, facts: Facts, bend: Premise) -> Argument:
-        """With multiplicity there are at most two roots, so ends of opposite signs leave exactly one."""
-        argument = self._by_ends(interval, facts, "convexity", None, 2)
-        outcomes = tuple(replace(each, most=1) if each.least else each for each in argument.outcomes)
-        return replace(argument, outcomes=outcomes, premises=(bend,))
 
     def _by_determinant(self, interval: Interval, facts: Facts) -> Argument | None:
         """The starred facts hold only at feasible roots, so every root in the interval must be one."""
@@ -264,10 +320,12 @@ class _Counter:
             is_covered = method == "one positive root" and end is not sp.oo and facts.evident_signs(end) == POSITIVE
             return direction if method == "monotonicity" or is_covered else None
 
-        start, end = (
-            end_of(self.equation, interval, side, facts, within, slope_at(point), self.thorough)
-            for side, point in ((1, interval.low), (-1, interval.high))
-        )
+        def signs_at(side: int, slope: int | None) -> End:
+            if (key := (interval, side, slope)) not in self._ends:
+                self._ends[key] = end_of(self.equation, interval, side, facts, within, slope, self.thorough)
+            return self._ends[key]
+
+        start, end = signs_at(1, slope_at(interval.low)), signs_at(-1, slope_at(interval.high))
         crossings = (all_of([start.signs[-sign], end.signs[sign]]) for sign in ([direction] if direction else [1, -1]))
         some = self._simplified(some_of(crossings), facts)
         # The first root would be crossed the wrong way, or the last.
@@ -314,6 +372,22 @@ def _premises_of(argument: Argument, facts: Facts) -> Iterator[Premise]:
     for about, end in zip(("low end", "high end"), argument.ends, strict=False):
         if end.sign and end.value is not None and possible_signs(end.value, facts) == {end.sign}:
             yield Premise(about, end.value, frozenset({end.sign}), facts)
+
+
+def _by_parity(argument: Argument) -> Argument:
+    """A bound from Rolle's theorem is met only by simple roots, whose number is odd between ends of opposite signs."""
+    outcomes = (
+        replace(each, most=each.most - 1) if each.least and each.most and each.most % 2 == 0 else each
+        for each in argument.outcomes
+    )
+    return replace(argument, outcomes=tuple(outcomes))
+
+
+def _loses_nothing(new: Argument, old: Argument) -> bool:
+    """Whether it too makes sure of a root, and leaves no more open elsewhere."""
+    is_sure = [any(each.least for each in argument.outcomes) for argument in (new, old)]
+    rest = [most_of(each for each in argument.outcomes if not each.least) for argument in (new, old)]
+    return is_sure[0] >= is_sure[1] and rest[0] <= rest[1]
 
 
 def _how_ruled_out(formula: Formula, facts: Facts) -> str:

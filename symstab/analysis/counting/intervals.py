@@ -10,8 +10,9 @@ import sympy as sp
 
 from symstab.algebra.collect import cost
 from symstab.algebra.inequalities import simplify
-from symstab.algebra.normalise import linear_in, polynomial_in
+from symstab.algebra.normalise import Line, linear_in, polynomial_in
 from symstab.algebra.proving.facts import Facts
+from symstab.algebra.ring import leaves
 from symstab.algebra.sign_formulas import (
     FALSE,
     NEGATIVE,
@@ -29,6 +30,7 @@ from symstab.algebra.sign_formulas import (
     symbols_in,
 )
 from symstab.analysis.counting.records import Interval
+from symstab.analysis.counting.slopes import strict_sign
 from symstab.analysis.groups import fresh
 from symstab.analysis.records import Branch
 from symstab.model.system import System
@@ -64,10 +66,22 @@ def limits_on(x: sp.Symbol, branch: Branch, facts: Facts, selection: Formula = T
             value = branch.point[atom.value]
             if cost(value) <= _MAX_COST and known.evident_signs(value) != POSITIVE:
                 stated += _if_plain(simplify(Sign(value, POSITIVE), known), x, known)
+    lines = {part: _line(part, x, facts) for part in stated if x in symbols_in(part)}
+    powers = [part for part, line in lines.items() if line and line[1] != 1]
+    if all(lines.values()):  # otherwise the interval would not be exact all the same
+        forced = (_forced_sign(line[0].slope, facts, known) for line in lines.values() if line)
+        limits = _limits(x, [*stated, *filter(None, forced)], facts, [])
+        # Cases on which of two radicals is the greater would cost a reader more than they tell.
+        if not powers or len(limits.lows) == len(limits.highs) == 1:
+            return limits
+    return _limits(x, stated, facts, powers)
+
+
+def _limits(x: sp.Symbol, stated: list[Formula], facts: Facts, left_aside: list[Formula]) -> Limits:
     needs = all_of(dict.fromkeys(part for part in stated if x not in symbols_in(part)))
     within, sides, others = facts.given(needs), {1: list[Bound](), -1: list[Bound]()}, []
     for part in (part for part in stated if x in symbols_in(part)):
-        if bound := _bound(part, x, within):
+        if part not in left_aside and (bound := _bound(part, x, within)):
             sides[bound[0]].append(bound[1])
         else:
             others.append(part)
@@ -85,12 +99,35 @@ def _if_plain(formula: Formula, x: sp.Symbol, facts: Facts) -> list[Formula]:
 
 def _bound(part: Formula, x: sp.Symbol, facts: Facts) -> tuple[int, Bound] | None:
     """1 with a lower bound, or -1 with an upper one."""
+    if not isinstance(part, Sign) or (found := _line(part, x, facts)) is None:
+        return None
+    line, exponent = found
+    if not (sign := facts.sign(line.slope)):
+        return None
+    root = line.root(facts.ranges)
+    if exponent != 1 and facts.sign(root) != 1:
+        return None
+    return sign if 1 in part.allowed else -sign, Bound(root ** (1 / exponent), 0 in part.allowed)
+
+
+def _line(part: Formula, x: sp.Symbol, facts: Facts) -> tuple[Line, sp.Expr] | None:
+    """An inequality of first degree in `x`, or in a power that rises with it, with the exponent."""
     if not isinstance(part, Sign) or part.allowed in (ZERO, NONZERO):
         return None
-    line = linear_in(part.value, x, facts.ranges)
-    if line is None or not (sign := facts.sign(line.slope)):
+    if len(held := [leaf for leaf in leaves(part.value) if leaf.has(x)]) != 1:
         return None
-    return sign if 1 in part.allowed else -sign, Bound(line.root(facts.ranges), 0 in part.allowed)
+    base, exponent = held[0].as_base_exp()
+    is_rising = exponent == 1 or (
+        not exponent.has(x) and facts.ranges.signs(exponent) == POSITIVE and -1 not in facts.ranges.signs(x)
+    )
+    line = linear_in(part.value, held[0], facts.ranges) if base == x and is_rising else None
+    return (line, exponent) if line else None
+
+
+def _forced_sign(slope: sp.Expr, facts: Facts, known: Facts) -> Formula | None:
+    """With x positive, (b - d) x > d needs b > d, and is then a bound."""
+    sign = strict_sign(slope, known) if len(facts.evident_signs(slope)) > 1 else None
+    return Sign(slope, frozenset({sign})) if sign else None
 
 
 def _tightest(bounds: list[Bound], side: int, facts: Facts) -> tuple[Bound, ...]:

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal, NamedTuple
 
 import sympy as sp
@@ -22,6 +22,7 @@ from symstab.algebra.sign_formulas import (
     Signs,
     all_of,
     atoms,
+    negate,
     some_of,
     substituted,
     to_sympy,
@@ -39,6 +40,8 @@ Method = Literal[
     "convexity",
     "ends",
     "discriminant",
+    "rolle",
+    "real powers",
 ]
 
 
@@ -114,6 +117,43 @@ class Premise(NamedTuple):
     power: int | None = None  # of a coefficient
 
 
+class Auxiliary(NamedTuple):
+    """On the branch `form` has the equation's sign times `against`, and at `most` so many roots."""
+
+    form: sp.Expr  # in the variables, whose values are to be put in
+    against: int
+    most: int
+    sign: int | None  # of its derivative of that order; with none, the bound is one more than Descartes' for its slope
+
+
+class Powers(NamedTuple):
+    """The equation as a sum of real powers of the unknown."""
+
+    terms: tuple[tuple[sp.Expr, Signs], ...]  # each exponent, with the signs that its coefficient may have
+    most: int  # changes of sign, in any order that the exponents may have
+    single_if: Formula  # then there is at most one change
+
+
+class Hump(NamedTuple):
+    """Under the `condition`, the residual of this variable has a slope in it of one sign, and so has det J."""
+
+    condition: Formula
+    variable: sp.Symbol
+    slope_sign: int
+    det_sign: int
+
+
+class SystemBound(NamedTuple):
+    """On how many equilibria of a branch have a Jacobian of the residuals with an inverse."""
+
+    most: int
+    with_constants: bool  # whether a constant term was allowed for in each equation
+    audit: Audit = OUT_OF_TIME
+
+    def as_dict(self) -> dict[str, Any]:
+        return {"most_nondegenerate": self.most, "method": "mixed volume", "audit": self.audit.as_dict()}
+
+
 @dataclass(frozen=True, eq=False)
 class Argument:
     """How the roots in one interval were counted. Its `outcomes` do not overlap, and cover the interval's condition."""
@@ -127,6 +167,8 @@ class Argument:
     ends: tuple[End, ...] = ()  # the low one and the high one
     by_machine: str = ""  # how the prover showed that there is no root where the argument leaves that open
     premises: tuple[Premise, ...] = ()
+    auxiliary: Auxiliary | None = None
+    powers: Powers | None = None
 
     @property
     def end_signs(self) -> tuple[int | None, ...]:
@@ -150,11 +192,29 @@ class Count:
     unstable_slope: int | None = None  # where the equation's slope has this sign, a real eigenvalue is unstable
     det_sign: int | None = None  # the sign of that slope times the determinant of `slopes.present_block`
     audit: Audit = OUT_OF_TIME
+    hump: Hump | None = None
 
     @property
     def most(self) -> float | None:
         bounds = [outcome.most for outcome in self.outcomes]
         return None if None in bounds else max((bound for bound in bounds if bound is not None), default=0)
+
+    @property
+    def unique_if(self) -> Formula:
+        """Where the outcomes allow several roots, a condition under which there is at most one."""
+        if self.most in (0, 1) or self.may_lie_on_end:
+            return FALSE
+        if self.hump:
+            return self.hump.condition
+        return all_of(dict.fromkeys(each.powers.single_if if each.powers else FALSE for each in self.arguments))
+
+    @property
+    def finest(self) -> tuple[Outcome, ...]:
+        """The outcomes, each divided by `unique_if`."""
+        if (unique := self.unique_if) == FALSE:
+            return self.outcomes
+        single = (Outcome(all_of([each.condition, unique]), each.least, 1) for each in self.outcomes if each.least <= 1)
+        return *single, *(replace(each, condition=all_of([each.condition, negate(unique)])) for each in self.outcomes)
 
     @property
     def surely_some(self) -> Formula:
@@ -176,9 +236,14 @@ class Count:
                 {"condition": to_json(to_sympy(each.condition)), "least": _json(each.least), "most": _json(each.most)}
                 for each in self.outcomes
             ],
+            "unique_if": None if self.unique_if == FALSE else to_json(to_sympy(self.unique_if)),
             "unstable_slope": self.unstable_slope,
             "audit": self.audit.as_dict(),
         }
+
+
+def most_of(outcomes: Iterable[Outcome]) -> float:
+    return max((math.inf if each.most is None else each.most for each in outcomes), default=0)
 
 
 def in_parameters(equation: Equation, *conditions: Formula) -> Formula:

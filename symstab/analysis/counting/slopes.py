@@ -6,6 +6,7 @@ g gives det J = +-det M g'(x), where M lacks that row and the column of x. At a 
 
 from __future__ import annotations
 
+import math
 from contextlib import suppress
 
 import sympy as sp
@@ -18,6 +19,7 @@ from symstab.algebra.piecewise import switches_in
 from symstab.algebra.proving.facts import Facts
 from symstab.algebra.proving.identities import sign_identity
 from symstab.algebra.rational import determinant
+from symstab.algebra.ring import is_radical, leaves
 from symstab.algebra.roots.descartes import possible_signs
 from symstab.algebra.sign_formulas import NEGATIVE, POSITIVE, ZERO, Sign
 from symstab.analysis.counting.equation import leftover
@@ -99,26 +101,39 @@ def sign_against_determinant(branch: Branch, equation: Equation, stability: Stab
     minor = [[entry for k, entry in enumerate(row) if k != j] for n, row in enumerate(block) if n != i]
     if (of_minor := determinant_premise(minor, stability.view.starred)) is None:
         return None
-    of_factor = _factor_sign(left[1], equation.in_parameters(equation.value), closed)
+    of_factor = factor_sign(left[1], equation.in_parameters(equation.value), closed)
     return of_factor and (-1) ** (i + j) * min(of_minor.signs) * of_factor
 
 
-def _factor_sign(residual: sp.Expr, value: sp.Expr, closed: Facts) -> int | None:
+def factor_sign(residual: sp.Expr, value: sp.Expr, closed: Facts) -> int | None:
     """That of residual/value at a root. To first order, exp(w) - 1 is w."""
     with suppress(TooLarge, ZeroDivisionError):
         if residual.has(sp.exp) and not value.has(sp.exp):
             sign, parts = factors(residual, closed.ranges)
-            residual = sign * sp.Mul(*(_to_first_order(part) ** count for part, count in parts))
-        sign, parts = factors(residual / value, closed.ranges)
+            residual = sign * sp.Mul(*(to_first_order(part) ** count for part, count in parts))
+        quotient, radicals = _without_radicals(residual / value)
+        sign, parts = factors(quotient, closed.ranges)
         for part, count in parts:
-            if not (own := strict_sign(part, closed)):
+            if not (own := strict_sign(part.xreplace(radicals), closed)):
                 return None
             sign *= own ** abs(count)
         return sign
     return None
 
 
-def _to_first_order(factor: sp.Expr) -> sp.Expr:
+def _without_radicals(expr: sp.Expr) -> tuple[sp.Expr, dict[sp.Symbol, sp.Expr]]:
+    """With u^2 for x where sqrt(x) occurs, so that common factors show; and what each u stands for."""
+    roots = [leaf for leaf in leaves(expr) if is_radical(leaf) and leaf.base.is_Symbol]
+    changes, meanings = dict[sp.Expr, sp.Expr](), dict[sp.Symbol, sp.Expr]()
+    for x in {root.base for root in roots}:
+        own, u = [root for root in roots if root.base == x], sp.Symbol(f"root of {x.name}", real=True)
+        degree = math.lcm(*(root.exp.q for root in own))
+        changes |= {x: u**degree} | {root: u ** (root.exp * degree) for root in own}
+        meanings[u] = x ** sp.Rational(1, degree)
+    return expr.xreplace(changes), meanings
+
+
+def to_first_order(factor: sp.Expr) -> sp.Expr:
     for side in (1, -1):
         if isinstance(kernel := side * factor + 1, sp.exp):
             return side * kernel.args[0]

@@ -51,6 +51,8 @@ _METHODS = {
     "determinant": "the sign of the determinant at each root",
     "convexity": "convexity and the intermediate value theorem",
     "ends": "the intermediate value theorem",
+    "rolle": "Rolle's theorem",
+    "real powers": "Descartes' rule of signs",
     "discriminant": "the sign of the discriminant",
 }
 _MAX_COMBINATIONS = 100
@@ -130,7 +132,7 @@ def _outcomes(case: Case) -> list[Outcome]:
     if branch.free and not branch.where:
         return continuum_outcomes(case.system, branch, substituted(case.selection, case.explicit))
     coincidences = all_of(Sign(equation, ZERO) for equation in branch.coincidences)
-    outcomes = list(case.count.outcomes) if case.count else [Outcome(coincidences, 0, None)]
+    outcomes = list(case.count.finest) if case.count else [Outcome(coincidences, 0, None)]
     if any(each.most not in (0, 1) for each in outcomes) and not branch.free and _has_no_twin(case):
         return [replace(each, most=1) for each in outcomes if each.least <= 1]
     return outcomes

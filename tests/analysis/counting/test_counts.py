@@ -176,7 +176,7 @@ def test_several_equations_are_brought_to_one_and_counted():
     found = symstab.derive(model, time_limit=None).as_dict()
     (count,) = (each["count"] for each in found["equilibria"] if each["interior"])
     (case,) = count["cases"]
-    assert case["least"] == 1 and count["audit"]["outcome"] == "passed"
+    assert (case["least"], case["most"]) == (1, 3) and count["audit"]["outcome"] == "passed"
     ones = dict.fromkeys(["k", "f", "d1", "c1", "b2", "b1", "b3", "d2", "c2", "d3", "c3"], 1) | {"r": 2}
     # Their threshold is eta*c2*b2*(r - d1)/(c1 + b1*(r - d1)) = (d2 + c2)*d3, which is eta = 4 here.
     assert [bool(value_of(case["condition"], ones | {"eta": eta})) for eta in (3.9, 4, 4.1)] == [False, False, True]
