@@ -37,7 +37,6 @@ from symstab.algebra.sign_formulas import (
     settle,
     some_of,
 )
-from symstab.algebra.terms import Terms, powers_in
 from symstab.budget import TooLarge
 
 _MAX_SOLVED_TERMS = 40
@@ -80,15 +79,16 @@ class SlackForm:
             return ZERO
         if poly.is_one():
             return POSITIVE
-        if self.signs.count(POSITIVE) == len(self.signs):
+        if doubtful := [i for i, signs in enumerate(self.signs) if signs != POSITIVE]:
+            degrees = poly.degrees()
+            doubtful = [i for i in doubtful if degrees[i]]
+        if not doubtful:
             return POSITIVE if min(numbers := poly.coeffs()) > 0 else NEGATIVE if max(numbers) < 0 else ANY
         found: set[Signs] = set()
-        for monomial, coefficient in zip(*Terms.of(poly), strict=True):
-            signs = POSITIVE if coefficient > 0 else NEGATIVE
-            for index, exponent in powers_in(monomial).items():
-                if (own := self.signs[index]) != POSITIVE:
-                    signs = product(signs, power(own, exponent))
-            found.add(signs)
+        for k in range(len(poly)):  # a few terms mostly settle it, so not all are fetched
+            n, c = poly.monomial(k), poly.coefficient(k)
+            powers = (power(self.signs[i], int(n[i])) for i in doubtful if n[i])
+            found.add(product(POSITIVE if c > 0 else NEGATIVE, *powers))
             if len(poly) > 1 and frozenset().union(*found) >= NONZERO:
                 return ANY
         return sum_signs(found)

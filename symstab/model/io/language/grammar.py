@@ -2,8 +2,15 @@
 
 from __future__ import annotations
 
+import io
+import pickle
+import sys
+import threading
+import zlib
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 import lark
@@ -49,7 +56,18 @@ class _Given(lark.lexer.Lexer):
 
 @cache
 def _parser() -> lark.Lark:
-    return lark.Lark(_GRAMMAR, parser="lalr", lexer=_Given)
+    """Its tables take 40 ms to make, so they are kept beside the bytecode if that folder can be written."""
+    name = f"grammar.{zlib.crc32(_GRAMMAR.encode())}.{lark.__version__}.{sys.implementation.cache_tag}.tables"
+    kept = Path(__file__).with_name("__pycache__") / name
+    with suppress(OSError, EOFError, pickle.UnpicklingError), kept.open("rb") as tables:
+        return lark.Lark.load(tables)
+    parser, stream = lark.Lark(_GRAMMAR, parser="lalr", lexer=_Given), io.BytesIO()
+    parser.save(stream)
+    with suppress(OSError):  # by way of a file of its own, or two processes could mix their tables
+        own = kept.with_suffix(f".{threading.get_native_id()}")
+        own.write_bytes(stream.getvalue())
+        own.replace(kept)
+    return parser
 
 
 def tree_of(tokens: Tokens) -> Node:
