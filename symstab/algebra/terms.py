@@ -11,7 +11,7 @@ from collections.abc import Iterable, Sequence
 from functools import cache, lru_cache
 from itertools import chain, compress, count
 from math import gcd, prod
-from operator import mul, not_
+from operator import not_
 from typing import NamedTuple
 
 import flint
@@ -22,6 +22,7 @@ from symstab.algebra.rational import Poly, Written
 
 _FEW_TERMS = 12
 _MAX_REMEMBERED_TERMS, _MAX_REMEMBERED_TEXT = 200, 4000
+_MAX_TRIED_DEGREE, _MAX_TRIED_BITS = 4, 2000
 _CHANCE_DIVISOR = 10**4  # the values of two polynomials at a large point share less only if they have no common factor
 
 
@@ -146,19 +147,21 @@ def _sums(terms: Terms) -> tuple[tuple[Terms, int], ...]:
 
 
 def _is_plainly_irreducible(terms: Terms, occurrences: dict[int, int]) -> bool:
-    """A*x + B, with x in neither, has a factor only if A and B have one in common."""
-    for index, times in occurrences.items():
-        prime = prime_of(index)
-        square = prime * prime
-        if all(m % square for m in terms.monomials):
-            if times in (1, len(terms.monomials) - 1):
-                return True
-            return gcd(*map(_value_at_large_point, terms.parted_by(prime))) < _CHANCE_DIVISOR
-    return False
-
-
-def _value_at_large_point(terms: Terms) -> int:
-    return sum(map(mul, terms.coefficients, map(_monomial_at_large_point, terms.monomials)))
+    """Its factors would show in the polynomial in one generator that is left when the others are large numbers."""
+    index = next((i for i in occurrences if all(m % prime_of(i) ** 2 for m in terms.monomials)), None)
+    if index is None:
+        index = min(occurrences, key=terms.degree)
+    elif occurrences[index] in (1, len(terms.monomials) - 1):
+        return True  # A*x + B, where A or B is a single term
+    if (degree := terms.degree(index)) > _MAX_TRIED_DEGREE:
+        return False
+    prime, values = prime_of(index), [0] * (degree + 1)
+    for monomial, coefficient in zip(*terms, strict=True):
+        power = powers_in(monomial).get(index, 0)
+        values[power] += coefficient * _monomial_at_large_point(monomial // prime**power)
+    if gcd(*values) >= _CHANCE_DIVISOR or max(values, key=abs).bit_length() > _MAX_TRIED_BITS:
+        return False
+    return degree == 1 or [(f.degree(), n) for f, n in flint.fmpz_poly(values).factor()[1]] == [(degree, 1)]
 
 
 @lru_cache(maxsize=50_000)
