@@ -121,7 +121,8 @@ def _line(part: Formula, x: sp.Symbol, facts: Facts) -> tuple[Line, sp.Expr] | N
         not exponent.has(x) and facts.ranges.signs(exponent) == POSITIVE and -1 not in facts.ranges.signs(x)
     )
     line = linear_in(part.value, held[0], facts.ranges) if base == x and is_rising else None
-    return (line, exponent) if line else None
+    # The square of sqrt(x) is x again, and so may hide in a coefficient.
+    return (line, exponent) if line and not any(each.has(x) for each in line) else None
 
 
 def _forced_sign(slope: sp.Expr, facts: Facts, known: Facts) -> Formula | None:

@@ -23,6 +23,7 @@ from symstab.algebra.sign_formulas import (
     Signs,
 )
 from symstab.analysis.counting.records import Equation, Powers
+from symstab.budget import TooLarge
 
 _MAX_TERMS = 80
 _MAX_POWERS = 7
@@ -30,7 +31,10 @@ _MAX_POWERS = 7
 
 def by_powers(equation: Equation, facts: Facts) -> Powers | None:
     """A bound on the positive roots, counted with multiplicity. `facts` say nothing of the unknown."""
-    terms = _collected(equation.value, equation.unknown, facts)
+    try:
+        terms = _collected(equation.value, equation.unknown, facts)
+    except TooLarge:
+        return None
     if not terms or len(terms) > _MAX_POWERS:
         return None
     exponents, signs = list(terms), [possible_signs(coefficient, facts) for coefficient in terms.values()]

@@ -64,12 +64,12 @@ def _from_rate(rate: sp.Expr, branch: Branch, equation: Equation, inside: Facts,
     forms = [(rate, [diff(term, x) for term in terms], _MAX_ORDER)]
     if not equation.coefficients:
         forms += _logarithm(rate, x, branch.point, inside)
-    best = None
+    best, is_rational = None, all(_is_rational(term, x) for term in terms)
     for form, slopes, last in forms:
         found = _by_derivative(slopes, x, inside, int(min(last, most)))
         if found is None and most >= 1 and not equation.coefficients:
             found = _by_turns(slopes, x, inside)
-        if found and found.most <= most and (equation.coefficients or inside.proves(all_of(map(defined, found.terms)))):
+        if found and found.most <= most and (is_rational or inside.proves(all_of(map(defined, found.terms)))):
             best, most = (form, found), found.most - 1
     if best is None or not all(is_continuous(term, inside) for term in terms):
         return None

@@ -14,7 +14,7 @@ from symstab.algebra.proving.facts import Facts
 from symstab.algebra.proving.probe import is_seen
 from symstab.algebra.rational import determinant
 from symstab.algebra.ring import Ring, leaves
-from symstab.algebra.sign_formulas import FALSE, NONZERO, TRUE, ZERO, Formula, Sign, all_of, negate
+from symstab.algebra.sign_formulas import FALSE, NEGATIVE, NONZERO, POSITIVE, TRUE, ZERO, Formula, Sign, all_of, negate
 from symstab.analysis.counting.records import Hump
 from symstab.analysis.counting.slopes import determinant_premise, factor_sign, present_block, to_first_order
 from symstab.analysis.local.conditions import Stability
@@ -54,7 +54,7 @@ def _monotone_in(x: sp.Symbol, stability: Stability, facts: Facts) -> tuple[Form
         cleared, coefficients = _with_slope(to_first_order(relation), x, tuple(branch.point))
         signs = {each: facts.evident_signs(each) for each in coefficients}
         known, doubtful = {each for each in signs.values() if len(each) == 1}, [c for c in signs if len(signs[c]) > 1]
-        if len(known) != 1 or not 0 < len(doubtful) <= _MAX_OPEN:
+        if known not in ({POSITIVE}, {NEGATIVE}) or not 0 < len(doubtful) <= _MAX_OPEN:
             continue
         (side,) = known
         needs = [Sign(each, side | ZERO) for each in doubtful]
