@@ -15,6 +15,7 @@ import threading
 from typing import Any
 
 _MAX_RETIRED = 20
+_SHORT = 60  # characters of a fraction
 _ORPHANED = 2.0  # seconds after which a parent that is still there would have stopped this process
 
 
@@ -29,6 +30,10 @@ def _number(z3: Any, value: Any) -> Any:
     if z3.is_rational_value(value):
         return value.as_string()
     return [[coefficient.as_string() for coefficient in value.poly()], value.index() - 1]
+
+
+def _is_short(z3: Any, value: Any) -> bool:
+    return bool(z3.is_rational_value(value)) and len(value.as_string()) <= _SHORT
 
 
 def _real_roots(question: dict[str, Any]) -> list[list[str]]:
@@ -65,7 +70,9 @@ def main() -> None:
         status, values = str(solver.check()), []
         if status == "sat" and question["wanted"]:
             model = solver.model()
-            values = [_number(z3, model.eval(z3.Real(name, context), True)) for name in question["wanted"]]
+            found = [model.eval(z3.Real(name, context), True) for name in question["wanted"]]
+            if not question.get("if_short") or all(_is_short(z3, value) for value in found):
+                values = [_number(z3, value) for value in found]
         print(json.dumps({"status": status, "values": values, "spent": len(retired) >= _MAX_RETIRED}), flush=True)
         if status == "unknown":  # a search that was cut short may leave its context unfit to use, or even to free
             retired.append(solver)

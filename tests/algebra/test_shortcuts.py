@@ -6,8 +6,9 @@ import flint
 import pytest
 import sympy as sp
 
-from symstab.algebra import ring  # noqa: F401  it takes the shortcuts
+from symstab.algebra import ring  # it takes the shortcuts
 from symstab.algebra.chain_rule import diff
+from symstab.algebra.proving.examples import Examples
 from symstab.algebra.proving.trial_points import plainly_satisfiable
 from symstab.algebra.rational import Ratio, factorise
 from symstab.algebra.sign_formulas import ANY, NEGATIVE, POSITIVE, ZERO, Sign, all_of, some_of
@@ -126,3 +127,19 @@ def test_trial_points_meet_only_what_can_be_met():
     assert not plainly_satisfiable(all_of([on_curve, Sign(a * b - c**2 - 1, POSITIVE)]), positive)
     assert not plainly_satisfiable(all_of([on_curve, Sign(a * b, ZERO)]), positive)
     assert not plainly_satisfiable(Sign(a + b, ZERO), positive) and plainly_satisfiable(Sign(a + b, ZERO), [ANY] * 12)
+
+
+def test_an_earlier_solution_answers_only_what_it_meets():
+    examples = Examples()
+    assert not examples.meet(Sign(a, POSITIVE))
+    examples.keep({0: sp.Rational(2, 3), 2: sp.S(-3)})
+    examples.keep({0: sp.sqrt(2)})
+    assert examples.meet(all_of([Sign(a * b + 2, ZERO), some_of([Sign(b, POSITIVE), Sign(c - a**2, POSITIVE)])]))
+    assert not examples.meet(Sign(10**30 * (a * b + 2) + 1, ZERO))
+    assert not examples.meet(all_of([Sign(a, POSITIVE), Sign(b, POSITIVE)]))
+
+
+def test_high_degrees_and_long_numbers_survive_the_way_to_terms_and_back():
+    expr = 10**5000 * x**1500 * y - 3 * z**777
+    held = ring.Ring([expr])
+    assert held.expanded(held(expr).num) == expr

@@ -13,6 +13,7 @@ from symstab.algebra.kernels import ring_for
 from symstab.algebra.normalise import is_undefined
 from symstab.algebra.piecewise import NONSMOOTH, switch
 from symstab.algebra.proving import smt
+from symstab.algebra.proving.examples import Examples
 from symstab.algebra.proving.kernel_bounds import bounds, local_bounds, pair_bounds
 from symstab.algebra.proving.slack_variables import SlackForm
 from symstab.algebra.proving.trial_points import plainly_satisfiable
@@ -76,6 +77,7 @@ class Problem:
         self.form = self._slack_form(ranges, rewrite(facts, self._with_zero_bases))
         self._bounds: dict[bool, list[Formula]] = {}
         self._signs: dict[sp.Expr, Signs] = {}
+        self._examples = Examples()
 
     def _slack_form(self, ranges: Ranges, facts: Formula) -> SlackForm:
         usable = []
@@ -202,7 +204,12 @@ class Problem:
         ranges = [
             Sign(self.ring.context.gen(i), self.form.signs[i]) for i in sorted(wanted) if self.form.signs[i] != ANY
         ]
-        return smt.solve([*ranges, *relevant, question], wanted, effort.steps, want_values)
+        if not want_values and self._examples.meet(all_of([question, *ranges, *relevant])):
+            return smt.Answer("sat")
+        answer = smt.solve([*ranges, *relevant, question], wanted, effort.steps, want_values)
+        if answer.values:
+            self._examples.keep(answer.values)
+        return answer
 
     def assignment(self, values: Mapping[int, sp.Expr]) -> dict[sp.Expr, sp.Expr]:
         """The solver's values for every generator, those that it never saw included."""

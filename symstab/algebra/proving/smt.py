@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any, Literal
 
+import flint
 import sympy as sp
 
 from symstab.algebra.rational import Poly
@@ -40,7 +41,8 @@ class Answer:
 def _polynomial(poly: Poly) -> str:
     terms = []
     for monomial, coefficient in zip(*Terms.of(poly), strict=True):
-        number = str(coefficient) if coefficient > 0 else f"(- {-coefficient})"
+        digits = str(flint.fmpz(abs(coefficient)))  # Python refuses to write very many
+        number = digits if coefficient > 0 else f"(- {digits})"
         powers = "".join(f" x{i}" * n for i, n in powers_in(monomial).items())
         terms.append(f"(* {number}{powers})" if powers else number)
     return f"(+ 0 {' '.join(terms)})"
@@ -60,21 +62,22 @@ def _number(value: Any) -> sp.Expr:
 
 
 @lru_cache(maxsize=1024)
-def _asked(text: str, steps: int, wanted: tuple[str, ...]) -> dict[str, Any]:
+def _asked(text: str, steps: int, wanted: tuple[str, ...], if_short: bool) -> dict[str, Any]:
     """A third of the questions come again. One that got no answer raises, so that it is not remembered."""
-    if (answer := ask({"text": text, "steps": steps, "wanted": wanted}, 1 + steps * _SECONDS_PER_STEP)) is None:
+    question = {"text": text, "steps": steps, "wanted": wanted, "if_short": if_short}
+    if (answer := ask(question, 1 + steps * _SECONDS_PER_STEP)) is None:
         raise TimeoutError
     return answer
 
 
 def solve(formulas: Iterable[Formula], variables: Iterable[int], steps: int, want_values: bool = False) -> Answer:
-    """Whether formulas over FLINT polynomials can all hold."""
+    """Whether formulas over FLINT polynomials can all hold. Short fractions are given as values even if not wanted."""
     checkpoint()
     variables = sorted(variables)
     text = "".join(f"(declare-const x{i} Real)" for i in variables)
     text += "".join(f"(assert {_encode(formula)})" for formula in formulas)
     try:
-        answer = _asked(text, steps, tuple(f"x{i}" for i in variables if want_values))
+        answer = _asked(text, steps, tuple(f"x{i}" for i in variables), not want_values)
     except TimeoutError:
         return Answer("unknown")
     return Answer(answer["status"], dict(zip(variables, map(_number, answer["values"]), strict=False)))
