@@ -44,6 +44,7 @@ from symstab.budget import TooLarge, checkpoint
 from symstab.symbols import Applied
 
 _MAX_MOVES = 400
+_MAX_SUCCESSIVE_MOVES = 120  # each takes a few frames of Python's stack
 _MAX_EQUATION_COST = 600
 _MAX_COINCIDENCE_COST = 9
 # What a brief answer may hold: a radical that fits a line, one equation for one unknown, or a short system.
@@ -69,6 +70,7 @@ class Solution:
     coincidences: tuple[sp.Expr, ...] = ()
     fixed: dict[sp.Symbol, sp.Expr] = field(default_factory=dict)  # parameters that coincidences fix
     swollen: bool = False  # whether its equations were left because solving them makes them too long
+    earlier: tuple[frozenset[sp.Expr], ...] = field(default=(), compare=False)  # the equations before each move
 
     def formula(self) -> Formula:
         """All that holds for this solution, with no value substituted."""
@@ -93,7 +95,9 @@ def narrowed(
     if any(is_undefined(factored(equation, facts.ranges)) for equation in equations):
         raise Unsolvable("an equation has no value")
     pending = (*solution.equations, *equations)
-    return list(_Solver(unknowns, facts, aim).split(replace(solution, equations=()), pending, original=True))
+    return list(
+        _Solver(unknowns, facts, aim).split(replace(solution, equations=(), earlier=()), pending, original=True)
+    )
 
 
 def solve_uniquely(
@@ -174,8 +178,10 @@ class _Solver:
             yield from self._coincide(state, constant)
             return
         self.moves_left -= 1
-        move = None
-        if self.moves_left > 0 and all(cost(equation) <= _MAX_EQUATION_COST for equation in state.equations):
+        move, here = None, frozenset(state.equations)
+        # Euclid's steps in different unknowns can undo each other.
+        may_move = self.moves_left > 0 and here not in state.earlier and len(state.earlier) < _MAX_SUCCESSIVE_MOVES
+        if may_move and all(cost(equation) <= _MAX_EQUATION_COST for equation in state.equations):
             try:
                 move = Moves(
                     state.equations, self.unknowns, self.facts, _MAX_RADICAL_COST if self.brief else inf
@@ -185,7 +191,8 @@ class _Solver:
         if move is None or (self.brief and self._spreads_radical(state, move)):
             yield from self._evident_roots(state)
             return
-        rest = replace(state, equations=tuple(equation for equation in state.equations if equation not in move.spent))
+        unspent = tuple(equation for equation in state.equations if equation not in move.spent)
+        rest = replace(state, equations=unspent, earlier=(*state.earlier, here))
         for number, case in enumerate(move.cases):
             # Only the first case follows from the relations so far; the others add a choice.
             noted = case.equations[:1] if number and case.pivot == 1 else ()

@@ -201,7 +201,7 @@ class Moves:
             cases = [Case((view.expr, write(dividend)), pivot=pivot)]
             if not self._evidently_nonzero(pivot):
                 cases.append(Case((pivot, write(lower), other)))
-            # Always the last unknown first, so that steps in different unknowns cannot undo each other.
+            # Always the last unknown first, so that steps in different unknowns seldom undo each other.
             yield Move((-self.unknowns.index(x), len(cases), len(dividend)), (view.expr, other), tuple(cases))
 
     def _cramer(self) -> Move | None:

@@ -15,6 +15,8 @@ from symstab.algebra.sign_analysis import Ranges
 from symstab.algebra.sign_formulas import from_sympy, map_values, to_sympy
 from symstab.budget import TooLarge
 
+_HIGH_POWER = 100
+
 
 def isolate(equations: Sequence[sp.Expr], domain: Domain, condition: sp.Basic = sp.true, effort: float = 1) -> Roots:
     """The points of the domain where the numerators of the equations vanish and `condition` holds.
@@ -72,18 +74,21 @@ def _irreducible(equations: list[sp.Expr], domain: Domain, condition: sp.Basic, 
     if len(domain) > 1 and (roots := _by_substitution(equations, domain, condition, ranges, effort)):
         return roots
     square, surplus = equations[: len(domain)], [sp.Eq(e, 0, evaluate=False) for e in equations[len(domain) :]]
-    roots = search([_by_exponentials(each, ranges) for each in square], domain, sp.And(condition, *surplus), effort)
+    roots = search([_by_steep_powers(each, ranges) for each in square], domain, sp.And(condition, *surplus), effort)
     roots.points = [point for point in roots.points if point.holds(sp.And(*surplus))]
     return roots
 
 
-def _by_exponentials(equation: sp.Expr, ranges: Ranges) -> sp.Expr:
-    """Collected by an exponential that stands in several places, where its huge enclosures would not cancel."""
-    for power in sorted(equation.atoms(sp.exp), key=sp.default_sort_key):
-        name = sp.Dummy(real=True)
-        plain = equation.xreplace({power: name})
-        if equation.count(power) > 1 and (parts := polynomial_in(plain, name, ranges)):
-            return sp.Add(*(part * power**degree for degree, part in enumerate(parts)))
+def _by_steep_powers(equation: sp.Expr, ranges: Ranges) -> sp.Expr:
+    """Collected by an exponential or a high power that stands in several places, where enclosures would not cancel."""
+    high = [node for node in equation.atoms(sp.Pow) if node.exp.is_Integer and abs(node.exp) > _HIGH_POWER]
+    hidden = {node: sp.Dummy(real=True) for node in sorted(high, key=sp.default_sort_key)}
+    for power in [*sorted(equation.atoms(sp.exp), key=sp.default_sort_key), *hidden]:
+        names = {power: sp.Dummy(real=True)} | hidden
+        plain, name = equation.xreplace(names), names[power]
+        if plain.count(name) > 1 and (parts := polynomial_in(plain, name, ranges)):
+            collected = sp.Add(*(part * name**degree for degree, part in enumerate(parts)))
+            return collected.xreplace({dummy: node for node, dummy in names.items()})
     return equation
 
 

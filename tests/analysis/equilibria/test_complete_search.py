@@ -151,3 +151,12 @@ def test_a_long_leslie_matrix_is_stable_below_replacement():
 def test_too_many_faces_are_skipped_and_reported():
     derivation = symstab.derive(parse("; ".join(f"x{k}' = x{k}*(1 - x{k})" for k in range(14))))
     assert not derivation.complete and "may be present together" in derivation.missing[0]
+
+
+def test_steps_of_elimination_that_undo_each_other_come_to_an_end():
+    system = symstab.parse("dx/dt = a - x^3 - x - y^3 - y\ndy/dt = b - y^3 - 2*x^3 - x^2*y^2\nreal x, y").system
+    (branch,) = find_equilibria(system).branches
+    x, y = system.variables
+    # These a and b make (2, -1) an equilibrium.
+    values = {system.names["a"]: 8, system.names["b"]: 19, x: 2}
+    assert [side.xreplace(values) for side in (*branch.where, branch.point[y])] == [0, -1]
