@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import cmath
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -92,7 +93,8 @@ def _check_point(sample: Sample, stated: StatedPoint) -> bool:
     with suppress(NoValue):
         own = eigenvalues(state.confined, roughly=True)
         slack = _CRITICAL * norm(state.confined) + PRINTED**2
-        if len(own) == len(stated.eigenvalues):
+        # One such as exp(710) is stated as infinite, since no float holds it.
+        if len(own) == len(stated.eigenvalues) and all(map(cmath.isfinite, stated.eigenvalues)):
             # The sums of powers are well conditioned, where repeated eigenvalues themselves are not.
             scale = max(map(abs, own)) + slack
             for k in range(1, len(own) + 1):

@@ -117,3 +117,12 @@ def test_the_users_gmpy2_settings_neither_matter_nor_change():
     with gmpy2.context(precision=5, round=gmpy2.RoundUp, trap_inexact=True):
         assert symstab.derive(symstab.parse("dN/dt = N*(a - N^2/3)")).audit.outcome == "passed"
         assert gmpy2.get_context().precision == 5
+
+
+def test_an_eigenvalue_beyond_the_floats_does_not_withhold_its_equilibrium():
+    result = symstab.evaluate(symstab.parse("N[t+1] = N*exp(r*(1 - N))"), {"r": 710}).as_dict()
+    assert result["complete"]
+    assert [(each["point"]["N"], each["stability"]) for each in result["equilibria"]] == [
+        (0, "unstable"),
+        (1, "unstable"),
+    ]
