@@ -15,14 +15,14 @@ from operator import not_
 from typing import NamedTuple
 
 import flint
-import sympy as sp
+from gmpy2 import remove
 
 from symstab.algebra import rational
 from symstab.algebra.rational import Poly, Written
 
 _FEW_TERMS = 12
 _MAX_REMEMBERED_TERMS, _MAX_REMEMBERED_TEXT = 200, 4000
-_MAX_TRIED_DEGREE, _MAX_TRIED_BITS = 4, 2000
+_MAX_TRIED_DEGREE, _MAX_TRIED_TOTAL, _MAX_TRIED_BITS = 4, 72, 2000
 _CHANCE_DIVISOR = 10**4  # the values of two polynomials at a large point share less only if they have no common factor
 
 
@@ -78,9 +78,19 @@ class Factored(NamedTuple):
     sums: tuple[tuple[Terms, int], ...]  # with their powers
 
 
+_primes = {0: 2}  # by index, so that two threads which add the same one do no harm
+
+
 @cache
 def prime_of(index: int) -> int:
-    return int(sp.sieve[index + 1])
+    for known in range(len(_primes) - 1, index):
+        _primes[known + 1] = _prime_after(_primes[known])
+    return _primes[index]
+
+
+def _prime_after(number: int) -> int:
+    """Not from SymPy's sieve, which lists primes twice if two threads extend it at once."""
+    return next(n for n in count(number + 1) if flint.fmpz(n).is_prime())
 
 
 @lru_cache(maxsize=50_000)
@@ -90,13 +100,8 @@ def powers_in(monomial: int) -> dict[int, int]:
     for index in count():
         if monomial == 1:
             break
-        prime = prime_of(index)
-        while not monomial % prime:
-            power, exponent = prime, 1
-            while not monomial % (square := power * power):  # the degree may be in the thousands
-                power, exponent = square, 2 * exponent
-            monomial //= power
-            powers[index] = powers.get(index, 0) + exponent
+        if not monomial % (prime := prime_of(index)):
+            monomial, powers[index] = remove(monomial, prime)  # at one stroke, for the degree may be in the thousands
     return powers
 
 
@@ -153,7 +158,7 @@ def _is_plainly_irreducible(terms: Terms, occurrences: dict[int, int]) -> bool:
         index = min(occurrences, key=terms.degree)
     elif occurrences[index] in (1, len(terms.monomials) - 1):
         return True  # A*x + B, where A or B is a single term
-    if (degree := terms.degree(index)) > _MAX_TRIED_DEGREE:
+    if (degree := terms.degree(index)) > _MAX_TRIED_DEGREE or terms.total_degree() > _MAX_TRIED_TOTAL:
         return False
     prime, values = prime_of(index), [0] * (degree + 1)
     for monomial, coefficient in zip(*terms, strict=True):
@@ -171,7 +176,7 @@ def _monomial_at_large_point(monomial: int) -> int:
 
 @cache
 def _large_coordinate(index: int) -> int:
-    return int(sp.nextprime(random.Random(index).randrange(2**29, 2**30)))
+    return _prime_after(random.Random(index).randrange(2**29, 2**30))
 
 
 def multiples_within(whole: Terms, divisors: Iterable[Terms]) -> list[tuple[Terms, Terms]]:
