@@ -7,7 +7,7 @@ Each shortcut gives exactly what SymPy would, and leaves every other case to it.
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from functools import cmp_to_key, lru_cache, wraps
+from functools import cache, cmp_to_key, lru_cache, wraps
 from operator import attrgetter
 from typing import Any
 
@@ -15,15 +15,31 @@ import sympy as sp
 from sympy.core.cache import CACHE
 from sympy.core.parameters import global_parameters
 
-_KERNELS = (sp.Symbol, sp.Function, sp.Max, sp.Min, sp.NumberSymbol)
+_KERNELS = (sp.Function, sp.Max, sp.Min, sp.NumberSymbol)
+_NOT_REAL = (sp.I, sp.oo, -sp.oo, sp.zoo)
 
 _canonical = cmp_to_key(lru_cache(maxsize=50_000)(sp.Basic.compare))
 
 
+@cache
+def _is_plain_name(kind: Any) -> bool:
+    """A user's own class of symbols may have rules for its powers, sums or products."""
+    return issubclass(kind, sp.Symbol) and kind._eval_power is sp.Symbol._eval_power and not _has_own_rules(kind)
+
+
+@cache
+def _is_kernel(kind: Any) -> bool:
+    return _is_plain_name(kind) or (issubclass(kind, _KERNELS) and not _has_own_rules(kind))
+
+
+def _has_own_rules(kind: type) -> bool:
+    return not sp.Basic._constructor_postprocessor_mapping.keys().isdisjoint(kind.__mro__)
+
+
 @lru_cache(maxsize=50_000)
 def _is_plain_sum(expr: sp.Basic) -> bool:
-    """One whose powers SymPy leaves as they are."""
-    return type(expr) is sp.Add and bool(expr.is_commutative) and not (expr.is_number or expr.has(sp.I))
+    """One whose powers SymPy leaves as they are, and which it cancels against itself."""
+    return type(expr) is sp.Add and bool(expr.is_commutative) and not (expr.is_number or expr.has(*_NOT_REAL))
 
 
 def _plain_base(factor: sp.Expr) -> sp.Expr | None:
@@ -32,7 +48,7 @@ def _plain_base(factor: sp.Expr) -> sp.Expr | None:
         factor, exponent = factor.args
         if not exponent.is_Integer or exponent.p in (0, 1):
             return None
-    return factor if (isinstance(factor, sp.Symbol) and factor.is_commutative) or _is_plain_sum(factor) else None
+    return factor if (_is_plain_name(factor.__class__) and factor.is_commutative) or _is_plain_sum(factor) else None
 
 
 @lru_cache(maxsize=50_000)
@@ -42,7 +58,7 @@ def _is_ordinary(expr: sp.Expr) -> bool:
         return not expr.is_number and all(map(_is_ordinary, expr.args))
     if type(expr) is sp.Pow:
         return expr.exp.is_Integer and _is_ordinary(expr.base)
-    return bool((expr.is_Rational or isinstance(expr, sp.Symbol)) and expr.is_finite and not expr.is_zero)
+    return bool((expr.is_Rational or _is_plain_name(expr.__class__)) and expr.is_finite and not expr.is_zero)
 
 
 def _flat_product(parts: Sequence[sp.Expr]) -> list[sp.Expr] | None:
@@ -75,7 +91,7 @@ def _split_term(term: sp.Expr) -> tuple[sp.Expr, tuple[sp.Expr, ...]] | None:
             return None
     if len(factors) == 1:
         kernel = factors[0].base if type(factors[0]) is sp.Pow else factors[0]
-        if not (isinstance(kernel, _KERNELS) or (kernel is not factors[0] and not kernel.is_number)):
+        if not (_is_kernel(kernel.__class__) or (kernel is not factors[0] and not kernel.is_number)):
             return None
     return (number, factors) if term.is_commutative else None
 

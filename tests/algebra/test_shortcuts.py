@@ -12,7 +12,7 @@ from symstab.algebra.proving.examples import Examples
 from symstab.algebra.proving.trial_points import plainly_satisfiable
 from symstab.algebra.rational import Ratio, factorise
 from symstab.algebra.sign_formulas import ANY, NEGATIVE, POSITIVE, ZERO, Sign, all_of, some_of
-from symstab.algebra.terms import Terms, factored, multiples_within
+from symstab.algebra.terms import Terms, factored, multiples_within, powers_in, prime_of
 from symstab.symbols import Starred, applied
 
 x, y, z = sp.symbols("x y z", real=True)
@@ -56,6 +56,27 @@ def test_sympys_switches_still_work():
         assert (x + x).args == (x, x)
     assert x + x == 2 * x
     assert sp.Mul(x, sp.Matrix([1, 2])) == sp.ImmutableMatrix([x, 2 * x])
+
+
+def test_an_infinite_bracket_does_not_cancel():
+    for infinity in (sp.oo, -sp.oo, sp.zoo):
+        assert (x + infinity) / (x + infinity) is sp.nan
+    assert ((y + 1 / x) / (y + 1 / z)).xreplace({x: sp.S.Zero, z: sp.S.Zero}) is sp.nan
+
+
+def test_a_users_class_of_symbols_keeps_its_rules(monkeypatch):
+    class Nilpotent(sp.Symbol):
+        def _eval_power(self, exponent):
+            return sp.S.Zero if exponent.is_Integer and exponent > 1 else None
+
+    class Absorbing(sp.Symbol):
+        pass
+
+    rules = {name: [lambda _: sp.pi] for name in ("Add", "Mul")}
+    monkeypatch.setitem(sp.Basic._constructor_postprocessor_mapping, Absorbing, rules)
+    small, sink = Nilpotent("small"), Absorbing("sink")
+    assert small**2 == small * small == 0
+    assert sink + x == sink * x == sp.pi
 
 
 def test_powers_of_sums_are_sympys_own():
@@ -143,3 +164,9 @@ def test_high_degrees_and_long_numbers_survive_the_way_to_terms_and_back():
     expr = 10**5000 * x**1500 * y - 3 * z**777
     held = ring.Ring([expr])
     assert held.expanded(held(expr).num) == expr
+
+
+def test_generators_are_the_primes_whatever_the_state_of_sympys_sieve(monkeypatch):
+    monkeypatch.setattr(sp, "sieve", None)
+    assert prime_of(1999) == 17389  # the 2000th prime
+    assert powers_in(2**1000 * 17389**999) == {0: 1000, 1999: 999}
