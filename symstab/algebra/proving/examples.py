@@ -38,6 +38,9 @@ class Examples:
     def __init__(self) -> None:
         self._kept: deque[_Example] = deque(maxlen=_MAX_KEPT)
 
+    def __bool__(self) -> bool:
+        return bool(self._kept)
+
     def keep(self, values: Mapping[int, sp.Expr]) -> None:
         if all(value.is_Rational for value in values.values()):
             self._kept.appendleft(_Example(values))

@@ -167,6 +167,8 @@ class Facts:
                 return Outcome(BY_INSPECTION)
             if accept is not None:
                 return _refine(problem, formula, effort, accept)
+            if problem.has_example(formula, effort):
+                return Outcome()
             for sharp in (False, True) if problem.transcendental else (False,):
                 if (status := problem.solve(formula, effort, sharp).status) == "unsat":
                     return Outcome(BY_BOUNDS if problem.transcendental else BY_SOLVER)

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import sympy as sp
 
@@ -67,6 +68,13 @@ def closed_leaves(exprs: Iterable[sp.Expr]) -> frozenset[sp.Expr]:
 
 def _generators(formula: Formula) -> set[int]:
     return {index for atom in atoms(formula) for index in used(atom.value)}
+
+
+class _Question(NamedTuple):
+    goal: Formula
+    known: list[Formula]
+    ranges: list[Formula]
+    generators: set[int]
 
 
 class Problem:
@@ -184,32 +192,46 @@ class Problem:
         want_values: bool = False,
     ) -> smt.Answer:
         """Whether the facts, the goal and the bounds on the kernels can hold together."""
+        if (posed := self._posed(goal, effort, sharp, cuts, want_values)) is None:
+            return smt.Answer("unknown")
+        if not want_values and plainly_satisfiable(all_of([posed.goal, *posed.known]), self.form.signs):
+            return smt.Answer("sat")
+        answer = smt.solve([*posed.ranges, *posed.known, posed.goal], posed.generators, effort.steps, want_values)
+        if answer.values:
+            self._examples.keep(answer.values)
+        return answer
+
+    def has_example(self, goal: Formula, effort: Effort) -> bool:
+        """Whether earlier solutions show that `solve` cannot rule the goal out, with sharp bounds or without."""
+        if not self._examples:
+            return False
+        for sharp in (True, False) if self.transcendental else (False,):
+            posed = self._posed(goal, effort, sharp, (), False)
+            if posed is None or not self._examples.meet(all_of([posed.goal, *posed.ranges, *posed.known])):
+                return False
+        return True
+
+    def _posed(
+        self, goal: Formula, effort: Effort, sharp: bool, cuts: Iterable[Formula], is_whole: bool
+    ) -> _Question | None:
+        """None if it is too large. Unless it `is_whole`, it holds only the facts that bear on the goal."""
         question = self.form.polynomial(self._ratios(goal))
         if not effort.admits(question):
-            return smt.Answer("unknown")
+            return None
         pool = [*conjuncts(self.form.constraints), *self._kernel_bounds(sharp), *cuts]
         known = [(formula, _generators(formula)) for formula in pool if effort.admits(formula)]
         wanted = _generators(question)
-        if want_values:
+        if is_whole:
             wanted = set(range(len(self.ring.generators)))
         elif not wanted:
             wanted = wanted.union(*(held for _, held in known))
         while (linked := wanted.union(*(held for _, held in known if held & wanted))) != wanted:
             wanted = linked
         if len(wanted) > effort.generators:
-            return smt.Answer("unknown")
-        relevant = [formula for formula, held in known if held <= wanted]
-        if not want_values and plainly_satisfiable(all_of([question, *relevant]), self.form.signs):
-            return smt.Answer("sat")
-        ranges = [
-            Sign(self.ring.context.gen(i), self.form.signs[i]) for i in sorted(wanted) if self.form.signs[i] != ANY
-        ]
-        if not want_values and self._examples.meet(all_of([question, *ranges, *relevant])):
-            return smt.Answer("sat")
-        answer = smt.solve([*ranges, *relevant, question], wanted, effort.steps, want_values)
-        if answer.values:
-            self._examples.keep(answer.values)
-        return answer
+            return None
+        signs = self.form.signs
+        ranges: list[Formula] = [Sign(self.ring.context.gen(i), signs[i]) for i in sorted(wanted) if signs[i] != ANY]
+        return _Question(question, [formula for formula, held in known if held <= wanted], ranges, wanted)
 
     def assignment(self, values: Mapping[int, sp.Expr]) -> dict[sp.Expr, sp.Expr]:
         """The solver's values for every generator, those that it never saw included."""
