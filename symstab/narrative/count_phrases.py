@@ -57,16 +57,17 @@ def cases_in_words(
     condition: Callable[[Formula], Words],
     surely: Callable[[float, float | None], str] = there_are,
     at_most: Callable[[float], str] = lambda most: there_are(0, most),
+    apart: Sequence[Outcome] = (),
 ) -> Iterator[Block]:
-    """A sentence for each number of roots, with the cases that give it."""
-    sure = [each for each in outcomes if each.least]
-    sure.sort(key=lambda each: (each.least, most_of([each]), size(each.condition)))
+    """A sentence for each number of roots, with the cases that give it. Those `apart` are stated though unsure."""
+    sure = [each for each in outcomes if each.least or each in apart]
+    sure.sort(key=lambda each: (each.least or math.inf, most_of([each]), size(each.condition)))
     for (least, most), group in groupby(sure, lambda each: (each.least, each.most)):
         options = [
             part for each in group if each.condition != TRUE for part in ("; or if ", *condition(each.condition))
         ]
         yield Paragraph(surely(least, most).capitalize(), *([" if ", *options[1:]] if options else []), ".")
-    if rest := [each for each in outcomes if not each.least]:
+    if rest := [each for each in outcomes if each not in sure]:
         words = at_most(most_of(rest))
         yield Paragraph(f"Otherwise {words}." if sure else f"{words.capitalize()}.")
 

@@ -8,11 +8,12 @@ from itertools import groupby
 import sympy as sp
 
 from symstab.algebra.collect import cost
+from symstab.algebra.inequalities import simplify
 from symstab.algebra.proving.facts import BY_SOLVER
 from symstab.algebra.proving.identities import Reason
 from symstab.algebra.roots.descartes import DISCRIMINANT
-from symstab.algebra.sign_formulas import FALSE, OPERATORS, TRUE
-from symstab.analysis.counting.records import Argument, Auxiliary, End, Hump, Powers, Premise
+from symstab.algebra.sign_formulas import FALSE, OPERATORS, TRUE, Some
+from symstab.analysis.counting.records import Argument, Auxiliary, End, Hump, Powers, Premise, Turns
 from symstab.analysis.groups import fresh
 from symstab.document import Block, Math, Paragraph, Ref
 from symstab.narrative.count_phrases import MAX_STATED_COST, CountWriter, how_many, stating, there_are
@@ -29,11 +30,12 @@ _SIGNS = {1: "positive", -1: "negative"}
 
 def count_proof(text: CountWriter) -> Iterator[Block]:
     count, account = text.count, text.account
-    yield from () if count.equation.coefficients or text.states_slope else naming(text)
+    yield from () if count.equation.coefficients or text.states_slope or not text.in_parameters else naming(text)
     if count.needs != TRUE and text.is_short(count.needs) and text.in_parameters:
         yield from stating(("That needs",), text.condition(count.needs))
     for argument in count.arguments:
-        yield from _argument(text, argument)
+        if count.may_lie_on_end or any(each.least or each.most is not None for each in argument.outcomes):
+            yield from _argument(text, argument)
     if count.may_lie_on_end:
         yield Paragraph("To these is added any root on an end that is itself feasible.")
     used = [each.condition for each in text.sure if text.in_parameters and each.condition in account.meanings]
@@ -64,14 +66,22 @@ def _by_rolle(text: CountWriter, found: Auxiliary) -> Iterator[Block]:
     lead = "In that range " if is_alone else "In that range, with the other coordinates put in, "
     sides = text.writer.math(found.against * text.function()), " has the sign of"
     yield from stating((lead, *sides), text.writer.math(function, "=", found.form))
-    turns = (
-        f"{how_many(0, found.most - 1)} positive root{'s' * (found.most > 2)}" if found.most > 1 else "no positive root"
-    )
-    why: Words = "The slope ", text.writer.math(derivative), f" is rational, and Descartes' rule allows it {turns}. "
-    if found.sign:
+    why: Words = ()
+    if found.turns:
+        why = "The slope ", text.writer.math(derivative), *_turns(text, found.turns, found.most - 1)
+    elif found.sign:
         why = "Throughout, ", signed(derivative, frozenset({found.sign}), text.writer), " (proved by machine). "
     multiplicity = ", counted with multiplicity" * bool(found.most > 1 and found.sign)
     yield Paragraph(*why, f"So by Rolle's theorem {there_are(0, found.most)}{multiplicity}.")
+
+
+def _turns(text: CountWriter, turns: Turns, most: int) -> Words:
+    roots = f"{how_many(0, most) if most else 'no'} {'positive ' * turns.is_positive}root{'s' * (most > 1)}"
+    rule = "Descartes' rule" if turns.is_positive else "the degree"
+    if turns.variable == text.x:
+        return (f" is rational, and {rule} allows it {roots}. ",)
+    lead = " is zero only at a root of a polynomial in ", text.writer.math(turns.variable), ", which is monotone. "
+    return *lead, f"By {rule}, that polynomial has {roots}. "
 
 
 def _by_powers(text: CountWriter, powers: Powers) -> Iterator[Block]:
@@ -293,4 +303,5 @@ def _near(text: CountWriter, side: str, point: sp.Expr, end: End, wanted: int) -
         return
     known = [(sign, each) for sign, each in end.signs.items() if each != FALSE and text.is_short(each)]
     for sign, condition in sorted(known, key=lambda pair: pair[0] != wanted)[:1]:
-        yield from stating((*place, ", ", function, f" is {_SIGNS[sign]}{how} if"), text.condition(condition))
+        stated = text.condition(simplify(condition, text.facts) if isinstance(condition, Some) else condition)
+        yield from stating((*place, ", ", function, f" is {_SIGNS[sign]}{how} if"), stated)

@@ -11,7 +11,7 @@ import sympy as sp
 from symstab.algebra.collect import cost
 from symstab.algebra.roots.descartes import discriminant
 from symstab.algebra.sign_formulas import FALSE, POSITIVE, TRUE, Formula, all_of, atoms
-from symstab.analysis.counting.records import Argument, SystemBound, most_of
+from symstab.analysis.counting.records import Argument, Outcome, SystemBound, most_of
 from symstab.document import Block, Math, Paragraph
 from symstab.narrative.count_phrases import (
     MAX_STATED_COST,
@@ -30,6 +30,7 @@ from symstab.narrative.statement import Remark, Subject
 from symstab.wording import listed
 
 _MAX_CELL_COST = 26
+_MAX_EDGES = 2
 
 
 def count_remark(subject: Subject) -> Remark | None:
@@ -137,6 +138,7 @@ def _surely(text: CountWriter, least: float, most: float | None) -> str:
 
 def _in_names(text: CountWriter) -> Iterator[Block]:
     count = text.count
+    yield from () if count.equation.coefficients else naming(text)
     for argument in count.arguments:
         setting = all_of([count.needs, argument.interval.condition])
         is_only = len(count.arguments) == 1 and not count.may_lie_on_end
@@ -160,12 +162,22 @@ def _cases(text: CountWriter, argument: Argument) -> Iterator[Block]:
             return (text.condition(formula),)
         return text.writer.math(text.function()), " has opposite signs just inside the ends of the interval"
 
-    yield from cases_in_words(argument.outcomes, condition, partial(_surely, text), partial(_at_most, text))
-    sure = [each for each in argument.outcomes if each.least]
-    values, used = text.values(argument), {atom.value for each in sure for atom in atoms(each.condition)}
+    edges = _open_edges(argument)
+    yield from cases_in_words(argument.outcomes, condition, partial(_surely, text), partial(_at_most, text), edges)
+    stated = [each for each in argument.outcomes if each.least or each in edges]
+    values, used = text.values(argument), {atom.value for each in stated for atom in atoms(each.condition)}
     if len(values) in (3, 4) and discriminant(values) in used:
         names = [name if value != 0 else value for name, value in zip(text.names(argument), values, strict=True)]
         yield from stating(("Here the discriminant is",), Math(text.discriminant, "=", discriminant(names)))
+
+
+def _open_edges(argument: Argument) -> list[Outcome]:
+    """The coincidences that Descartes' rule leaves open, if there is no root in the other cases that are left."""
+    unsure = [each for each in argument.outcomes if not each.least and each.most != 0]
+    is_rest_empty = all(each.is_on_edge and each.most != math.inf for each in unsure) and any(
+        each.most == 0 for each in argument.outcomes
+    )
+    return unsure if argument.method == "descartes" and is_rest_empty and len(unsure) <= _MAX_EDGES else []
 
 
 def _enough(text: CountWriter) -> Words:
@@ -186,8 +198,8 @@ def _cell(text: CountWriter) -> Words:
         return ("never",)
     if count.simplest == TRUE and text.sure[1:]:
         return (f"always; {how_many(text.sure[0].least, most)}",)
-    is_whole = len(text.sure) == 1 and count.decides_existence
-    condition = text.sure[0].condition if is_whole else count.simplest
+    is_whole = count.decides_existence and (len(text.sure) == 1 or count.is_simplest_shared)
+    condition = text.sure[0].condition if is_whole and len(text.sure) == 1 else count.simplest
     parts = [words] if (words := _meaning(text, condition) if is_whole else _enough(text)) else []
     is_given = condition not in (TRUE, FALSE) and text.is_short(condition, _MAX_CELL_COST)
     is_formula = len(words) == 1  # as R0 > 1, which needs no second form
@@ -211,7 +223,7 @@ def _unstable_roots(text: CountWriter) -> Iterator[Block]:
         is_planar = len(branch.point) == 2 and branch.interior
         fate = words_of(text.system.kind).wrong_determinant if is_planar else "unstable"
         where = signed(text.function(order=1), frozenset({slope}), text.writer)
-        yield from () if text.count.equation.coefficients else naming(text)
+        yield from () if text.count.equation.coefficients or not text.in_parameters else naming(text)
         yield Paragraph("A root with ", where, f" is {fate}{_which_roots(text, slope)}.")
 
 

@@ -49,20 +49,20 @@ def open_tests(stability: Stability, writer: FormulaWriter) -> OpenTests | None:
     if is_planar(stability) and not stability.factors[1:]:
         is_open = [test in stability.open_tests for test in stability.tests]
         return OpenTests(planar_steps(stability.kind).open_rule(is_open))
-    names, conditions, cited = coefficient_names(stability), list[Math](), dict[Ref, None]()
+    names, conditions, cited = coefficient_names(stability), dict[sp.Expr, Math](), dict[Ref, None]()
     for factor in stability.factors:
         for number, test in enumerate(stability.tests_of(factor)):
             if test not in stability.open_tests:
                 continue
             if (form := _short_form(factor, number, names.get(factor, []), stability, writer)) is None:
                 return None
-            conditions.append(writer.math(positivity(form)))
+            conditions[form] = writer.math(positivity(form))  # two tests may come to the same
             if factor in names and form.has(*names[factor]):
                 cited[Ref(label_of(names[factor]))] = None
-    has_entries = any(isinstance(name, Entry) for math in conditions for name in names_in(math))
+    has_entries = any(isinstance(name, Entry) for math in conditions.values() for name in names_in(math))
     source: list[Inline] = [", in the entries of its Jacobian"] * has_entries
     source += [" and" if has_entries else ",", " with the coefficients in ", *listed(cited)] if cited else []
-    return OpenTests(tuple(listed(conditions)), tuple(source))
+    return OpenTests(tuple(listed(conditions.values())), tuple(source))
 
 
 def _short_form(

@@ -110,8 +110,13 @@ def set_apart(equilibria: Equilibria, writer: FormulaWriter) -> Iterator[Block]:
         blocks: list[Block] = [
             Paragraph("The formulas above leave out equilibria that need an exact coincidence among the parameters.")
         ]
+        unshown = dict[tuple[sp.Symbol, ...], None]()
         for branch in equilibria.special:
-            blocks += _special(branch, writer)
+            if cost(branch.feasible) > MAX_SHOWN_COST:
+                unshown[tuple(x for x, value in branch.point.items() if value != 0)] = None
+            else:
+                blocks += _special(branch, writer)
+        blocks += (_unshown(present, writer) for present in unshown)
         yield Section("Special cases", tuple(blocks))
 
 
@@ -124,14 +129,13 @@ def _described(branch: Branch, writer: FormulaWriter) -> Display:
     return Display(*rows)
 
 
+def _unshown(present: tuple[sp.Symbol, ...], writer: FormulaWriter) -> Paragraph:
+    lead = "With " if len(present) == len(writer.system.variables) else "With only "
+    rest = " present, there may be more, under a coincidence that is too long to show."
+    return Paragraph(lead, *listed(map(Math, present)), rest)
+
+
 def _special(branch: Branch, writer: FormulaWriter) -> list[Block]:
-    if cost(branch.feasible) > MAX_SHOWN_COST:
-        present = listed(Math(x) for x, value in branch.point.items() if value != 0)
-        return [
-            Paragraph(
-                "With only ", *present, " present, there may be more, under a coincidence that is too long to show."
-            )
-        ]
     free = listed(writer.math(x) for x in branch.free)
     kink = " on a kink" if branch.on_kink else ""
     lead: list[Inline] = [f"An equilibrium{kink}:"]

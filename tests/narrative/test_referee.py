@@ -136,3 +136,47 @@ def test_a_consumer_in_two_patches_is_no_infection(recovery, is_infection):
         f"y1' = a*x*y1 - y1 - {recovery} + m*(y2 - y1)\ny2' = a*x*y2 - y2 + m*(y1 - y2)"
     )
     assert has_stages(model.system) == is_infection
+
+
+@pytest.mark.parametrize(
+    ("host", "contact", "is_infection"),
+    [
+        ("A - d*S#", "b*S#*I#", True),
+        ("r*S#*(1 - S#)", "b*S#*(I1 + I2)", True),
+        ("r*S#*(1 - S# - I#)", "b*S#*I#", True),
+        ("r*(S# + I#) - S#^2", "b*S#*I#", True),
+        ("r*S#*(1 - S#)", "b*S#*I#/(S# + I#)", True),
+        ("r*S#*(1 - S#)", "b*S#*I#", False),
+        ("d*(A - S#)", "b*S#*I#/(k + S#)", False),  # two chemostats
+    ],
+)
+def test_an_infection_without_recovery_is_told_from_a_consumer(host, contact, is_infection):
+    from symstab.analysis.compartments.recognition import has_stages
+
+    patch = f"S#' = {host} - {contact} + m*(S@ - S#)\nI#' = {contact} - (d + a)*I# + m*(I@ - I#)\n"
+    model = symstab.parse("".join(patch.replace("#", here).replace("@", there) for here, there in ("12", "21")))
+    assert has_stages(model.system) == is_infection
+
+
+def test_two_open_tests_that_agree_are_stated_once():
+    """In this chain a1 = -J_11, and a3 is J_11 times a negative number."""
+    chain = "x' = r*x*(1 - x/K) - a*x*y/(1 + b*x)\ny' = e*a*x*y/(1 + b*x) - d*y - c*y*z\nz' = f*c*y*z - m*z"
+    text = " ".join(str(symstab.derive(symstab.parse(chain), time_limit=None, brief=True)).split())
+    assert "if and only if J_11 < 0 and a1*a2 > a3" in text
+
+
+def test_a_bracket_that_is_turned_round_leaves_one_sign():
+    from symstab.document import Math, Notation
+    from symstab.report.math.text_and_latex import to_text
+
+    a, b, m = sp.symbols("a b m")
+    shown = [to_text(Math(Notation(f"y {sign} #", "", (m * (b - a),)), positive=frozenset({a - b}))) for sign in "+-"]
+    assert shown == ["y - m*(a - b)", "y + m*(a - b)"]
+
+
+def test_a_saturating_factor_need_not_be_smooth_at_zero():
+    """Near zero the rate is a x^m - b x, whatever n is."""
+    model = symstab.parse("x' = a*x^m/(1 + x^n) - b*x")
+    stable = sp.sympify(symstab.derive(model, time_limit=None).as_dict()["equilibria"][0]["stable"])
+    verdicts = [bool(stable.subs({"a": a, "b": 1, "m": m, "n": 0.5})) for a, m in ((2, 2), (2, 1), (0.5, 1), (2, 0.5))]
+    assert verdicts == [True, False, True, False]

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from functools import lru_cache
+from itertools import product
 
 import sympy as sp
 
@@ -44,14 +45,34 @@ def has_stages(system: System) -> bool:
 
 
 def _are_consumers(system: System, members: _Set) -> bool:
-    """Each grows on what it takes itself, and none of them passes to an outside class, as by recovery."""
+    """Each grows only on what it takes itself, none passes to an outside class, and none is of its donor's kind."""
     model = Compartments(system, [x for x in system.variables if x in members])
-    feeding = (
-        any(not is_loss(term) and term.has(x) and term.has(*model.uninfected) for term in model.products[x])
-        for x in model.infected
-    )
+    for x in model.infected:
+        intake = [term for term in model.products[x] if not is_loss(term) and term.has(*model.uninfected)]
+        if not any(term.has(x) for term in intake):
+            return False
+        for s, term in product(model.uninfected, intake):
+            if -term in model.products[s] and (not model.needs(term, x) or _are_of_one_kind(model, s, x, term)):
+                return False
     gains = (term for s in model.uninfected for term in model.products[s] if not is_loss(term))
-    return all(feeding) and not any(-term in model.products[x] for term in gains for x in model.infected)
+    return not any(-term in model.products[x] for term in gains for x in model.infected)
+
+
+def _are_of_one_kind(model: Compartments, s: sp.Symbol, x: sp.Symbol, contact: sp.Expr) -> bool:
+    """Whether they breed or crowd alike, are added up in the contact, or die alike and meet in proportion to `s`."""
+
+    def untransferred(y: sp.Symbol) -> list[sp.Expr]:
+        elsewhere = {term for other, terms in model.products.items() if other != y for term in terms}
+        return [term for term in model.products[y] if -term not in elsewhere]
+
+    own = untransferred(s)
+    if any(term.has(x) and term.xreplace({x: s}) in own for term in own):
+        return True
+    if any({s, x} <= set(total.args) for total in contact.atoms(sp.Add)):
+        return True
+    deaths = (term for term in untransferred(x) if is_loss(term) and not (term / x).has(*model.variables))
+    is_fed = any(not is_loss(term) and not term.has(*model.variables) for term in own)
+    return is_fed and not (contact / s).has(s) and any(term.xreplace({x: s}) in own for term in deaths)
 
 
 def rates_of_contact(system: System) -> set[sp.Symbol]:

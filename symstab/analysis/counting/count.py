@@ -136,9 +136,9 @@ class _Counter:
                 within.append(Outcome(narrow, int(not self.limits.others), 1))
             outcomes, on_end = outcomes + within, on_end or bool(roots)
         joined = tuple(self._joined(outcomes))
-        count = Count(
-            self.branch, self.equation, self.limits.needs, tuple(arguments), joined, self._simplest(outcomes), on_end
-        )
+        simplest, is_shared = self._simplest(outcomes, arguments)
+        count = Count(self.branch, self.equation, self.limits.needs, tuple(arguments), joined, simplest, on_end)
+        count = replace(count, is_simplest_shared=is_shared)
         if count.most in (0, 1) and all(argument.method != "determinant" for argument in arguments):
             return count
         if not (sign := self._sign_against_determinant):
@@ -335,11 +335,18 @@ class _Counter:
         outcomes = tuple(each for each in cases if each.condition != FALSE)
         return Argument(interval, method, outcomes, direction=direction, ends=(start, end))
 
-    def _simplest(self, outcomes: list[Outcome]) -> Formula:
+    def _simplest(self, outcomes: list[Outcome], arguments: list[Argument]) -> tuple[Formula, bool]:
+        """The shortest condition that makes sure of a root, and whether all the others hold only with it."""
+        cases = [each.condition for each in outcomes if each.least]
         sure = [each.condition for each in outcomes if each.least and not each.is_on_edge]
-        sure += self._shared_by([each.condition for each in outcomes if each.least])
-        condition = in_parameters(self.equation, self.limits.needs, min(sure, key=size, default=FALSE))
-        return self._simplified(condition, self.assumed)
+        sure += [condition for argument in arguments for condition in _enough_in(argument)]
+
+        def is_shared(condition: Formula) -> bool:
+            return all(part in conjuncts(case) for part in conjuncts(condition) for case in cases)
+
+        shared = list(filter(is_shared, sure)) or self._shared_by(cases)
+        shortest = min(shared or sure, key=size, default=FALSE)
+        return self._simplified(in_parameters(self.equation, self.limits.needs, shortest), self.assumed), bool(shared)
 
     def _shared_by(self, cases: list[Formula]) -> list[Formula]:
         """What several cases have in common, if one of them then holds: a discriminant has some sign or other."""
@@ -357,6 +364,15 @@ class _Counter:
             condition = self._simplified(in_parameters(self.equation, self.limits.needs, either), self.assumed)
             if condition != FALSE:
                 yield Outcome(condition, least, most)
+
+
+def _enough_in(argument: Argument) -> Iterator[Formula]:
+    """The outcomes cover the interval's condition, so a sign that is at odds with all that lack a root gives one."""
+    sure = [each for each in argument.outcomes if each.least and not each.is_on_edge]
+    rest = [each.condition for each in argument.outcomes if not each.least]
+    for part in dict.fromkeys(part for each in sure for part in (TRUE, *conjuncts(each.condition))):
+        if all(contradicts_itself(all_of([part, other])) for other in rest):
+            yield all_of([argument.interval.condition, part])
 
 
 def _premises_of(argument: Argument, facts: Facts) -> Iterator[Premise]:

@@ -117,13 +117,21 @@ class Premise(NamedTuple):
     power: int | None = None  # of a coefficient
 
 
+class Turns(NamedTuple):
+    """A slope is zero only where a polynomial in this monotone function of the unknown is."""
+
+    variable: sp.Expr
+    is_positive: bool  # then Descartes' rule bounds the roots, and otherwise the degree
+
+
 class Auxiliary(NamedTuple):
     """On the branch `form` has the equation's sign times `against`, and at `most` so many roots."""
 
     form: sp.Expr  # in the variables, whose values are to be put in
     against: int
     most: int
-    sign: int | None  # of its derivative of that order; with none, the bound is one more than Descartes' for its slope
+    sign: int | None  # of its derivative of that order; with none, the bound is one more than that for its slope
+    turns: Turns | None = None
 
 
 class Powers(NamedTuple):
@@ -193,6 +201,7 @@ class Count:
     det_sign: int | None = None  # the sign of that slope times the determinant of `slopes.present_block`
     audit: Audit = OUT_OF_TIME
     hump: Hump | None = None
+    is_simplest_shared: bool = False  # whether `simplest` holds in every outcome that makes sure of a root
 
     @property
     def most(self) -> float | None:

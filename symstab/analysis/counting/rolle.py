@@ -15,15 +15,16 @@ import sympy as sp
 from symstab.algebra.chain_rule import diff
 from symstab.algebra.collect import cost
 from symstab.algebra.domain import defined
+from symstab.algebra.kernels import ring_for
 from symstab.algebra.proving.facts import Facts
 from symstab.algebra.proving.probe import signs_seen
 from symstab.algebra.rational import coefficients
-from symstab.algebra.ring import Ring, leaves
+from symstab.algebra.ring import leaves
 from symstab.algebra.roots.descartes import count_positive_roots, possible_signs
 from symstab.algebra.sign_analysis import sum_signs
 from symstab.algebra.sign_formulas import ANY, NEGATIVE, NONZERO, POSITIVE, Signs, all_of, power, product
 from symstab.analysis.counting.equation import leftover
-from symstab.analysis.counting.records import Auxiliary, Equation
+from symstab.analysis.counting.records import Auxiliary, Equation, Turns
 from symstab.analysis.counting.slopes import factor_sign, is_continuous, strict_sign, to_first_order
 from symstab.analysis.records import Branch
 from symstab.model.system import System
@@ -40,6 +41,7 @@ class _Bound(NamedTuple):
     most: int
     sign: int | None
     terms: list[sp.Expr]  # of the derivative on which it rests, and which must have a value
+    turns: Turns | None = None
 
 
 def auxiliary_for(system: System, branch: Branch, equation: Equation, inside: Facts, most: float) -> Auxiliary | None:
@@ -75,7 +77,7 @@ def _from_rate(rate: sp.Expr, branch: Branch, equation: Equation, inside: Facts,
         return None
     against = factor_sign(sp.Add(*terms), equation.in_parameters(equation.value), inside)
     form, found = best
-    return Auxiliary(form, against, found.most, found.sign) if against else None
+    return Auxiliary(form, against, found.most, found.sign, found.turns) if against else None
 
 
 def _by_derivative(slopes: list[sp.Expr], x: sp.Symbol, inside: Facts, highest: int) -> _Bound | None:
@@ -88,17 +90,25 @@ def _by_derivative(slopes: list[sp.Expr], x: sp.Symbol, inside: Facts, highest: 
 
 
 def _by_turns(slopes: list[sp.Expr], x: sp.Symbol, inside: Facts) -> _Bound | None:
-    """A logarithm or a power may leave a rational slope, whose positive roots Descartes' rule bounds."""
+    """The slope's numerator may be a polynomial in x, or in one monotone function of it, as that of tanh(x) is."""
     slope = sp.Add(*slopes)
-    if slope == 0 or inside.ranges.signs(x) != POSITIVE or not _is_rational(slope, x):
+    if slope == 0 or (not _is_rational(slope, x) and cost(slope) > _MAX_TERM_COST):
         return None
-    ring = Ring([slope, x])
+    ring = ring_for([slope, x], inside.ranges)
     ratio = ring(slope)
-    if len(ratio) > _MAX_SLOPE_TERMS:
+    degrees = zip(ring.generators, ratio.num.degrees(), strict=False)
+    t, *others = [generator for generator, degree in degrees if degree > 0 and generator.has(x)] or [x]
+    if others or len(ratio) > _MAX_SLOPE_TERMS:
+        return None
+    if t != x and not (is_continuous(t, inside) and strict_sign(diff(t, x), inside)):
         return None
     # The facts speak of x too, but a coefficient's sign at some x is its sign at all.
-    turns = count_positive_roots(list(map(ring.expanded, coefficients(ratio.num, ring.index[x]))), inside, True).most
-    return _Bound(int(turns) + 1, None, slopes) if turns < math.inf else None
+    parts = list(map(ring.expanded, coefficients(ratio.num, ring.index[t])))
+    if is_positive := inside.ranges.signs(t) == POSITIVE:
+        turns = count_positive_roots(parts, inside, True).most
+    else:
+        turns = len(parts) - 1 if any(inside.evident_signs(part) <= NONZERO for part in parts) else math.inf
+    return _Bound(int(turns) + 1, None, slopes, Turns(t, is_positive)) if turns < math.inf else None
 
 
 def _is_rational(expr: sp.Expr, x: sp.Symbol) -> bool:

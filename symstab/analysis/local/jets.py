@@ -154,7 +154,12 @@ class Expansion:
         return jet._replace(rate=factor * jet.rate)
 
     def _product(self, first: Jet, second: Jet) -> Jet:
-        terms = self._scaled(first.value, second), self._scaled(second.value, first), _cross(first, second)
+        cross = _cross(first, second)
+        for small, other in ((first, second), (second, first)):
+            # In x^m/(1 + x^n) the second factor need only be continuous.
+            if small.value == 0 and other.value != 0 and other.order > _JUMP:
+                cross = cross._replace(needs=small.needs)
+        terms = self._scaled(first.value, second), self._scaled(second.value, first), cross
         return _total(first.value * second.value, terms)
 
     def _power_at_zero(self, base: Jet, exponent: Jet) -> Jet:

@@ -10,7 +10,7 @@ from copy import copy
 from dataclasses import replace
 from decimal import Decimal
 from enum import IntEnum
-from itertools import chain, pairwise
+from itertools import pairwise
 from typing import Any, ClassVar, NamedTuple, Self
 
 import sympy as sp
@@ -227,8 +227,14 @@ class Printer(ABC):
 
     def filled(self, template: str, parts: Sequence[Any]) -> str:
         """A Notation's template with each # replaced by the next part."""
-        first, *rest = template.split("#")
-        return "".join(chain([first], *zip(map(self.show, parts), rest, strict=False)))
+        text, *rest = template.split("#")
+        for part, after in zip(parts, rest, strict=False):
+            shown = self.show(part)
+            # Turning a bracket round may have given a product a minus.
+            if text.endswith((" + ", " - ")) and shown.startswith("-") and getattr(part, "is_Mul", False):
+                text, shown = text[:-2] + ("- " if text[-2] == "+" else "+ "), shown[1:].lstrip()
+            text += shown + after
+        return text
 
     @abstractmethod
     def words(self, text: str) -> str: ...

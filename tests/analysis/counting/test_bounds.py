@@ -29,6 +29,11 @@ MODELS = {
         "dx/dt = x*(r/(1 + y) - x) - sqrt(x)*y/(1 + sqrt(x)); dy/dt = y*(x - m - y)",
         lambda m, r: only_where(m < X, r / (1 + X - m) - X - (X - m) / (X + X**0.5)),
     ),
+    "scaled": ("dx/dt = a + b*(x/k)^n/(1 + (x/k)^n) - x", lambda a, b, k, n: a + b / (1 + (k / X) ** n) - X),
+    "sigmoid": ("dx/dt = 1/(1 + exp(2*h - 8*w*x)) - x", lambda h, w: 1 / (1 + np.exp(2 * h - 8 * w * X)) - X),
+    "tanh": ("dx/dt = 1 + tanh(4*w*(x - h)) + a/9 - x", lambda a, h, w: 1 + np.tanh(4 * w * (X - h)) + a / 9 - X),
+    "one tie": ("dx/dt = a*x - b*x^(2*p) - c*x^p; positive x", lambda a, b, c, p: a * X ** (1 - p) - b * X**p - c),
+    "cubic": ("dx/dt = a - b - c*x + 3*x^2 - x^3; positive x", lambda a, b, c: a - b - c * X + 3 * X**2 - X**3),
     "forced slope": (
         "dx/dt = x*(a - x - y^3); dy/dt = y*((b - d)*x - 1 - y)",
         lambda a, b, d: only_where((b - d) * X > 1, a - X - ((b - d) * X - 1) ** 3),
@@ -70,6 +75,11 @@ def test_each_count_holds_at_random_values(name):
         ("hill", ["from one to three", "never more than one if n <= 1", "for the exponents 0 and n"]),
         ("rational slope", ["exactly one if n < 1", "at most two", "is rational"]),
         ("ricker", ["never more than one if b*r <= 1", "has a negative slope in x"]),
+        ("scaled", ["from one to three", "never more than one if n <= 1"]),
+        ("sigmoid", ["from one to three", "By Descartes' rule, that polynomial has at most two positive roots"]),
+        ("tanh", ["from one to three", "By the degree, that polynomial has at most two roots"]),
+        ("one tie", ["at most two", "left side of (3). There is exactly one if F(x^*) has opposite signs"]),
+        ("cubic", ["if a > b; at most three", "at most two if A0 = 0. Otherwise there is none"]),
         ("radical", ["then unique"]),
         ("forced slope", ["then unique"]),
     ],
@@ -88,6 +98,17 @@ def test_a_concave_function_leaves_at_most_two():
 def test_powers_that_may_all_cancel_get_no_bound():
     """With n = m, a = b and c = d, every state is at rest."""
     assert derived("dx/dt = x*(a*x^n - b*x^m + c - d)")[0]["count"]["cases"][0]["most"] is None
+
+
+def test_the_widest_condition_for_uniqueness_is_given():
+    """The signs are +, +, - for every p <= 1, and not only for p <= 0."""
+    assert "never more than one if p <= 1" in derived("dx/dt = a*x^p - b*x + c; real p")[1]
+
+
+def test_the_summary_has_the_condition_that_all_cases_share():
+    """The rate per head is a - 1 at zero and lower elsewhere, so there is a root exactly if a > 1."""
+    text = derived("dx/dt = x*(a - x - c*x/(1 + b*x^2) - 1)")[1]
+    assert "a > 1; then from one to three" in text
 
 
 def test_a_claim_uses_the_condition_for_uniqueness():
