@@ -158,7 +158,7 @@ def gather(system: System, branch: Branch, stability: Stability | None) -> Findi
         outcome=outcome,
         reason=_NO_LINEARISATION if outcome == "undecided" else "",
         stable=None if outcome == "undecided" else stability.stable,
-        linearisable=phrase(stability.linearisable, stability.view.starred, stability.view.preferred),
+        linearisable=phrase(stability.differentiable, stability.view.starred, stability.view.preferred),
         attracting=stability.attracting,
         jacobian=matrix(stability.entries),
         relative_jacobian=matrix(stability.relative),

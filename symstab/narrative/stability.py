@@ -96,7 +96,7 @@ def stability_steps(found: Findings, account: Account, writer: FormulaWriter, in
     yield from criteria_reasons(account, stability, names, writer)
     yield from [_by_open_tests(stability)] if in_names else _verdict(stability, account, writer)
     if stability.linearisable != TRUE:
-        rough = phrase(negate(stability.linearisable), stability.view.starred, stability.view.preferred)
+        rough = phrase(negate(stability.differentiable), stability.view.starred, stability.view.preferred)
         verdict = f"but {_REPELLED}" if found.outcome == "unstable" else "and its stability is undecided"
         yield Paragraph("If ", writer.math(rough), f" there is no Jacobian, {verdict}.")
 

@@ -14,9 +14,13 @@ from symstab.algebra.normalise import is_undefined, tidy
 from symstab.algebra.proving.facts import Facts
 from symstab.algebra.ring import all_leaves, is_radical, leaves
 from symstab.algebra.sign_formulas import (
+    FALSE,
+    ZERO,
     Formula,
+    Sign,
     atoms,
     from_sympy,
+    some_of,
 )
 from symstab.analysis.assumptions import assumed_facts
 from symstab.analysis.compartments.endemic_stability import is_always_stable
@@ -124,6 +128,20 @@ class Stability(MatrixStability):
         else:
             rest = self.kind.criteria.deflate([value.starred for value in self.charpoly], count)
         return [Factor(tuple(map(self.view.value, rest)), self.system.variables)] if rest else []
+
+    @cached_property
+    def _switched_off(self) -> dict[sp.Expr, Formula]:
+        """With a = 0, the term a x^p has a slope at zero for every p."""
+        if not (exponents := {node.exp for node in zero_powers(self.raw)}):
+            return {}
+        system, found = self.system, dict[sp.Expr, Formula]()
+        for name in (name for name in system.parameters if system.range_of(name) != "positive"):
+            sides = sp.Tuple(*self.branch.rhs).xreplace({name: sp.S.Zero})
+            left = {s for power in sides.atoms(sp.Pow) for s in power.exp.free_symbols}
+            for exponent in exponents if not any(map(is_undefined, sides)) else ():
+                if not exponent.has(name, *left):
+                    found[exponent] = some_of([found.get(exponent, FALSE), Sign(name, ZERO)])
+        return found
 
     @cached_property
     def open_tests(self) -> list[Value]:

@@ -121,7 +121,7 @@ class Expansion:
         if expr.is_Add:
             return _total(sp.Add(*values), parts)
         if expr.is_Mul:
-            return reduce(self._product, parts)
+            return reduce(self._product, sorted(parts, key=lambda part: part.value != 0))
         whole_power = expr.is_Pow and expr.exp.is_Integer and expr.exp > 0
         if whole_power and values[0] == 0:
             order = parts[0].order.times(Order(expr.exp))
@@ -155,10 +155,9 @@ class Expansion:
 
     def _product(self, first: Jet, second: Jet) -> Jet:
         cross = _cross(first, second)
-        for small, other in ((first, second), (second, first)):
-            # In x^m/(1 + x^n) the second factor need only be continuous.
-            if small.value == 0 and other.value != 0 and other.order > _JUMP:
-                cross = cross._replace(needs=small.needs)
+        # In x^m/(1 + x^n) the second factor need only be continuous. Factors that vanish come first.
+        if first.value == 0 and second.order > _JUMP and 0 not in self.ranges.signs(second.value):
+            cross = cross._replace(needs=first.needs)
         terms = self._scaled(first.value, second), self._scaled(second.value, first), cross
         return _total(first.value * second.value, terms)
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from itertools import product
@@ -281,9 +281,22 @@ class MatrixStability:
 
     @cached_property
     def linearisable(self) -> Formula:
+        """Where each entry has a value as it is written."""
+        return self._with_values({})
+
+    @cached_property
+    def differentiable(self) -> Formula:
         """Where the Jacobian exists. Elsewhere `stable` is false only in that nothing is linearly stable."""
+        return self._with_values(self._switched_off) if self._switched_off else self.linearisable
+
+    @cached_property
+    def _switched_off(self) -> dict[sp.Expr, Formula]:
+        """For exponents of zero in the matrix, when the equations have no such power after all."""
+        return {}
+
+    def _with_values(self, unless: Mapping[sp.Expr, Formula]) -> Formula:
         exponents = sorted({node.exp for node in zero_powers(self.raw)}, key=order)
-        needs: list[Formula] = [Sign(exponent, NONNEGATIVE) for exponent in exponents]
+        needs = [some_of([Sign(exponent, NONNEGATIVE), unless.get(exponent, FALSE)]) for exponent in exponents]
         # The slope of a root is infinite where its base is zero, which may be so at the edge of feasibility.
         roots = (node for node in self.raw.atoms(sp.Pow) if is_radical(node) and node.exp < 0)
         bases = sorted({node.base for node in roots if node.base.has(*self.variables)}, key=order)
@@ -302,8 +315,13 @@ class MatrixStability:
         )
         if any(failing):
             return FALSE
-        worked = simplify(_passing(self.linearisable, (test.starred for test in tests)), self.view.starred)
-        return all_of([worked, _passing(TRUE, whole)])
+        worked = simplify(self._passing(self.differentiable, (test.starred for test in tests)), self.view.starred)
+        return all_of([worked, self._passing(TRUE, whole)])
+
+    def _passing(self, differentiable: Formula, tests: Iterable[sp.Expr]) -> Formula:
+        """An infinite entry of the Jacobian counts even if it drops out of the tests."""
+        passed = all_of(Sign(test, POSITIVE) for test in tests)
+        return all_of([differentiable, _spelt_out(passed, self._switched_off)])
 
     @cached_property
     def attracting(self) -> sp.Basic:
@@ -314,8 +332,8 @@ class MatrixStability:
             and not any(map(_is_left_whole, self.open_tests))
             and all(test.closed is not None for test in self.open_tests)
         ):
-            exists = map_values(self.linearisable, lambda value: value.xreplace(view.values))
-            options = [_passing(exists, (test.closed for test in self.open_tests))]
+            exists = map_values(self.differentiable, lambda value: value.xreplace(view.values))
+            options = [self._passing(exists, (test.closed for test in self.open_tests))]
             if all(view.close(atom.value) is not None for atom in atoms(starred)):
                 options.append(map_values(starred, view.close))
             closed = simplify(min(options, key=size), view.closed)
@@ -381,17 +399,15 @@ def _criterion(kind: Kind, number: int, coefficients: list[sp.Expr]) -> sp.Expr:
     return kind.criteria.tests(coefficients)[number]
 
 
-def _passing(linearisable: Formula, tests: Iterable[sp.Expr]) -> Formula:
-    """An infinite entry of the Jacobian counts even if it drops out of the tests."""
-    return all_of([linearisable, _differentiable(all_of(Sign(test, POSITIVE) for test in tests))])
-
-
-def _differentiable(formula: Formula) -> Formula:
-    """Spell out 0**e, which is 0 for e > 0 and 1 for e = 0. For e < 0 there is no linearisation to be stable."""
+def _spelt_out(formula: Formula, optional: Container[sp.Expr]) -> Formula:
+    """0**e is 0 for e > 0 and 1 for e = 0. For e < 0 there is a Jacobian only if an `optional` power is left out."""
     powers = sorted({node for atom in atoms(formula) for node in zero_powers(atom.value)}, key=order)
     cases = []
     for choice in product((0, 1), repeat=len(powers)):
         values = dict(zip(powers, map(sp.Integer, choice), strict=True))
-        exponents = [Sign(node.exp, ZERO if value else POSITIVE) for node, value in values.items()]
+        exponents = [
+            Sign(node.exp, ZERO if value else NONZERO if node.exp in optional else POSITIVE)
+            for node, value in values.items()
+        ]
         cases.append(all_of([*exponents, substituted(formula, values)]))
     return some_of(cases)

@@ -30,7 +30,7 @@ MODELS = {
         lambda m, r: only_where(m < X, r / (1 + X - m) - X - (X - m) / (X + X**0.5)),
     ),
     "scaled": ("dx/dt = a + b*(x/k)^n/(1 + (x/k)^n) - x", lambda a, b, k, n: a + b / (1 + (k / X) ** n) - X),
-    "sigmoid": ("dx/dt = 1/(1 + exp(2*h - 8*w*x)) - x", lambda h, w: 1 / (1 + np.exp(2 * h - 8 * w * X)) - X),
+    "sigmoid": ("dx/dt = a/(1 + exp(4 - 8*w*x)) - x", lambda a, w: a / (1 + np.exp(4 - 8 * w * X)) - X),
     "tanh": ("dx/dt = 1 + tanh(4*w*(x - h)) + a/9 - x", lambda a, h, w: 1 + np.tanh(4 * w * (X - h)) + a / 9 - X),
     "one tie": ("dx/dt = a*x - b*x^(2*p) - c*x^p; positive x", lambda a, b, c, p: a * X ** (1 - p) - b * X**p - c),
     "cubic": ("dx/dt = a - b - c*x + 3*x^2 - x^3; positive x", lambda a, b, c: a - b - c * X + 3 * X**2 - X**3),

@@ -111,3 +111,11 @@ def test_each_isocline_holds_where_its_piece_is_taken():
         predators = number(model.in_user_symbols(curve.right), values).real
         assert prey * (1 - prey / 3) - min(prey, 1) * predators == pytest.approx(0)
     assert "for dN/dt = 0 where N > h/a" in words(symstab.derive(model))
+
+
+def test_a_power_whose_coefficient_is_zero_needs_no_slope():
+    """With a = 0 the equation is x' = -b x."""
+    origin = origin_of("nonnegative a; x' = a*x^p - b*x")
+    cases = [(0, 0.5), (2, 0.5), (0, 1), (2, 1), (2, 2)]
+    assert [holds(origin.stable, {"a": a, "b": 1, "p": p}) for a, p in cases] == [True, False, True, False, True]
+    assert [holds(origin.linearisable, {"a": a, "p": p}) for a, p in cases] == [True, False, True, True, True]
