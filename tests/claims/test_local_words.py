@@ -114,3 +114,8 @@ def test_an_imaginary_eigenvalue_is_written_and_read_back():
     assert r"\sqrt{-4}" in symstab.verify(copy).latex()
     with pytest.raises(symstab.InputError, match="no name i"):
         symstab.verify(model, "eigenvalue(1) or i > 0")
+
+
+def test_what_has_no_value_is_not_proved_an_eigenvalue():
+    model = symstab.parse("real x, y\ndx/dt = -y\ndy/dt = x - c*y\nclaim eigenvalue(1/(sqrt(-c)^2 + c))")
+    assert [claim["verdict"] for claim in symstab.verify(model).as_dict()["claims"]] == ["undecided"]

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 import sympy as sp
 
 from symstab.algebra.domain import defined
+from symstab.algebra.normalise import is_undefined
 from symstab.algebra.rational import determinant
 from symstab.algebra.sign_formulas import NONPOSITIVE, ZERO, all_of, implies
 from symstab.analysis.local.charpoly import blocks
@@ -76,8 +77,10 @@ class IsEigenvalue(LocalCondition):
 
 
 def with_square_root(value: sp.Expr, case: Case) -> tuple[sp.Expr, sp.Expr, sp.Expr] | None:
-    """Real a, b and d such that `value` is a + b sqrt(d). None if it is complex in some other way."""
+    """Real a, b and d such that `value` is a + b sqrt(d). None if it has no value, or is complex in some other way."""
     s = sp.Dummy(real=True)
+    if is_undefined(value.xreplace({sp.I: s})):  # as when imaginary roots cancel in a divisor
+        return None
     if value.has(sp.I):
         radicand, line = sp.S.NegativeOne, sp.expand_mul(value).xreplace({sp.I: s})
     else:
