@@ -310,7 +310,10 @@ def _stable(found: Findings, writer: FormulaWriter, meaning: Words, subject: Sub
         tests = open_tests(stability, writer) if stability and is_long else None
         return _by_name(clause, tests, opening, meaning) if tests else clause
     rough = writer.math(sp.to_nnf(sp.Not(found.linearisable), simplify=False))
-    statement = (*clause.statement, Paragraph("If ", rough, ", it has no Jacobian."))
+    unless = (
+        ", unless infinite slopes cancel; that case is left out" if stability and stability.slopes_may_cancel else ""
+    )
+    statement = (*clause.statement, Paragraph("If ", rough, f", it has no Jacobian{unless}."))
     return replace(clause, statement=statement, cell=(*clause.cell, "; undecided if ", rough))
 
 

@@ -98,7 +98,8 @@ def stability_steps(found: Findings, account: Account, writer: FormulaWriter, in
     if stability.linearisable != TRUE:
         rough = phrase(negate(stability.differentiable), stability.view.starred, stability.view.preferred)
         verdict = f"but {_REPELLED}" if found.outcome == "unstable" else "and its stability is undecided"
-        yield Paragraph("If ", writer.math(rough), f" there is no Jacobian, {verdict}.")
+        generally = "in general " if stability.slopes_may_cancel else ""
+        yield Paragraph("If ", writer.math(rough), f" there is {generally}no Jacobian, {verdict}.")
 
 
 def _in_coefficients(criteria: InCoefficients, stability: Stability, writer: FormulaWriter) -> Iterator[Block]:

@@ -74,8 +74,8 @@ class Interval:
 
     def holds(self, x: sp.Symbol) -> Formula:
         """That `x` is strictly between the ends."""
-        gaps = x - self.low, self.high - x if self.limit is None else self.limit
-        return all_of(Sign(gap, POSITIVE) for gap in gaps if not gap.has(sp.oo, -sp.oo))
+        pairs = (x, self.low), (self.high, x) if self.limit is None else (self.limit, sp.S.Zero)
+        return all_of(Sign(a - b, POSITIVE) for a, b in pairs if not sp.Tuple(a, b).has(sp.oo, -sp.oo))
 
 
 @dataclass(frozen=True)

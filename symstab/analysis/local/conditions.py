@@ -15,6 +15,7 @@ from symstab.algebra.proving.facts import Facts
 from symstab.algebra.ring import all_leaves, is_radical, leaves
 from symstab.algebra.sign_formulas import (
     FALSE,
+    NONZERO,
     ZERO,
     Formula,
     Sign,
@@ -142,6 +143,13 @@ class Stability(MatrixStability):
                 if not exponent.has(name, *left):
                     found[exponent] = some_of([found.get(exponent, FALSE), Sign(name, ZERO)])
         return found
+
+    @cached_property
+    def slopes_may_cancel(self) -> bool:
+        """As those of a x^p - b x^q do at zero if p = q and a = b. `linearisable` overlooks such a coincidence."""
+        steep = sp.Dummy(positive=True)
+        same = dict.fromkeys(zero_powers(self.raw), steep)
+        return any(self.ranges.signs(diff(entry.xreplace(same), steep)) >= NONZERO for entry in self.raw)
 
     @cached_property
     def open_tests(self) -> list[Value]:

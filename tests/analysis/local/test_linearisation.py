@@ -119,3 +119,11 @@ def test_a_power_whose_coefficient_is_zero_needs_no_slope():
     cases = [(0, 0.5), (2, 0.5), (0, 1), (2, 1), (2, 2)]
     assert [holds(origin.stable, {"a": a, "b": 1, "p": p}) for a, p in cases] == [True, False, True, False, True]
     assert [holds(origin.linearisable, {"a": a, "p": p}) for a, p in cases] == [True, False, True, True, True]
+
+
+@pytest.mark.parametrize(("terms", "may_cancel"), [("a*x^p - b*x^q", True), ("a*x^p + b*x^q", False)])
+def test_infinite_slopes_that_may_cancel_are_said_to_be_left_out(terms, may_cancel):
+    """With p = q and a = b the first model is x' = -c x, whose origin is stable whatever p is."""
+    text = " ".join(str(symstab.derive(parse(f"x' = {terms} - c*x"))).split())
+    assert ("unless infinite slopes cancel" in text) == may_cancel
+    assert "no Jacobian" in text
