@@ -143,7 +143,7 @@ def run(arguments: Sequence[str], *, alone: bool = False) -> int:
 
 def main() -> NoReturn:
     process.prepare(sys.argv[1:])
-    status = run(sys.argv[1:], alone=True)
+    status = process.with_room_for_frames(lambda: run(sys.argv[1:], alone=True))
     if status in (INTERRUPTED, BROKEN_PIPE):
         gc.collect()  # lets a pool of processes release its locks
         os._exit(status)  # neither wait for busy worker threads nor flush into a closed pipe

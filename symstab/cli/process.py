@@ -8,12 +8,13 @@ import gc
 import os
 import sys
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import cache, partial
 from typing import Any, NoReturn
 
 _SYMBOLIC = ("derive", "verify", "r0", "invasion")
+_LARGE_FRAME = 2**16  # words
 
 
 def prepare(arguments: Sequence[str]) -> None:
@@ -47,6 +48,19 @@ def _compile_methods_on_demand() -> None:
         return (create_when_called if is_ours else create)(name, *recipe, **settings)
 
     vars(dataclasses)["_create_fn"] = create_method
+
+
+def with_room_for_frames(work: Callable[[], int]) -> int:
+    """CPython keeps frames in small chunks, and maps a new one each time that a call crosses the end of the last.
+
+    A very large frame gets a chunk twice its size, whose other half then holds all that are called from it.
+    """
+
+    def call() -> int:
+        return work()
+
+    call.__code__ = call.__code__.replace(co_stacksize=_LARGE_FRAME)
+    return call()
 
 
 def leave(status: int) -> NoReturn:
