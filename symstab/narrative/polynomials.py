@@ -8,7 +8,7 @@ from itertools import count as counting_up
 import sympy as sp
 
 from symstab.algebra.collect import cost
-from symstab.analysis.compartments.recognition import infected_in
+from symstab.analysis.compartments.recognition import is_epidemic
 from symstab.analysis.counting.equation import leftover
 from symstab.analysis.counting.records import Equation
 from symstab.analysis.groups import fresh
@@ -34,7 +34,7 @@ def coefficient_names(system: System, degree: int, family: int = 0) -> list[sp.S
 
 def function_at(system: System, argument: sp.Expr, order: int = 0) -> sp.Expr:
     """The equation's left side, or its slope."""
-    letters = ("G", "Phi", "Psi") if infected_in(system) else ("F", "G", "Phi", "Psi")  # F is for new infections
+    letters = ("G", "Phi", "Psi") if is_epidemic(system) else ("F", "G", "Phi", "Psi")  # F is for new infections
     return applied(fresh(system, *letters)[0].name, [argument], [order])
 
 

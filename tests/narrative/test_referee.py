@@ -180,3 +180,9 @@ def test_a_saturating_factor_need_not_be_smooth_at_zero():
     stable = sp.sympify(symstab.derive(model, time_limit=None).as_dict()["equilibria"][0]["stable"])
     verdicts = [bool(stable.subs({"a": a, "b": 1, "m": m, "n": 0.5})) for a, m in ((2, 2), (2, 1), (0.5, 1), (2, 0.5))]
     assert verdicts == [True, False, True, False]
+
+
+def test_a_predator_leaves_the_letter_f_free_and_a_negative_coefficient_shows_its_minus():
+    text = " ".join(str(symstab.derive(symstab.load("bazykin"))).split())
+    assert "F(x^*) = " in text
+    assert "dy/dt = -y^2*(delta + " in text

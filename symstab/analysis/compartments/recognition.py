@@ -44,6 +44,10 @@ def has_stages(system: System) -> bool:
     return any(len(each) > 1 and not _are_consumers(system, each) for each in infections_in(system))
 
 
+def is_epidemic(system: System) -> bool:
+    return bool(system.infected) or not all(_are_consumers(system, each) for each in infections_in(system))
+
+
 def _are_consumers(system: System, members: _Set) -> bool:
     """Each grows only on what it takes itself, none passes to an outside class, and none is of its donor's kind."""
     model = Compartments(system, [x for x in system.variables if x in members])

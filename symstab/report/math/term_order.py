@@ -79,9 +79,11 @@ def _with_powers_joined(factors: list[sp.Expr]) -> list[sp.Expr]:
 
 def _is_negative(total: sp.Expr, positive: frozenset[sp.Expr]) -> bool:
     """Whether it is known to be, or each of its terms would be printed with a minus."""
-    if not positive:
-        return all(addend.as_coeff_Mul()[0].is_negative for addend in total.args)
-    return total not in positive and (-total in positive or all(_term(each, positive).negative for each in total.args))
+    if all(addend.as_coeff_Mul()[0].is_negative for addend in total.args):
+        return True
+    if not positive or total in positive:
+        return False
+    return -total in positive or all(_term(each, positive).negative for each in total.args)
 
 
 def _power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
