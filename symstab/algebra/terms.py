@@ -15,7 +15,7 @@ from operator import not_
 from typing import NamedTuple
 
 import flint
-from gmpy2 import remove
+from gmpy2 import next_prime, remove
 
 from symstab.algebra import rational
 from symstab.algebra.rational import Poly, Written
@@ -83,14 +83,10 @@ _primes = {0: 2}  # by index, so that two threads which add the same one do no h
 
 @cache
 def prime_of(index: int) -> int:
-    for known in range(len(_primes) - 1, index):
-        _primes[known + 1] = _prime_after(_primes[known])
-    return _primes[index]
-
-
-def _prime_after(number: int) -> int:
     """Not from SymPy's sieve, which lists primes twice if two threads extend it at once."""
-    return next(n for n in count(number + 1) if flint.fmpz(n).is_prime())
+    for known in range(len(_primes) - 1, index):
+        _primes[known + 1] = int(next_prime(_primes[known]))
+    return _primes[index]
 
 
 @lru_cache(maxsize=50_000)
@@ -176,7 +172,7 @@ def _monomial_at_large_point(monomial: int) -> int:
 
 @cache
 def _large_coordinate(index: int) -> int:
-    return _prime_after(random.Random(index).randrange(2**29, 2**30))
+    return int(next_prime(random.Random(index).randrange(2**29, 2**30)))
 
 
 def multiples_within(whole: Terms, divisors: Iterable[Terms]) -> list[tuple[Terms, Terms]]:

@@ -22,17 +22,12 @@ def as_written(condition: sp.Basic) -> sp.Basic:
         return condition if tuple(parts) == condition.args else condition.func(*parts)
     if not _is_inequality(condition):
         return condition
-    relation = _turned(condition) if condition.lhs == 0 else condition
+    relation = condition.reversed if condition.lhs == 0 else condition
     return _without_minus(relation) if relation.rhs == 0 else relation
 
 
 def _is_inequality(condition: sp.Basic) -> bool:
     return isinstance(condition, sp.Lt | sp.Le | sp.Gt | sp.Ge)
-
-
-def _turned(relation: sp.Rel) -> sp.Rel:
-    mirror = {"<": ">", "<=": ">=", ">": "<", ">=": "<="}
-    return sp.Rel(relation.rhs, relation.lhs, mirror[relation.rel_op], evaluate=False)
 
 
 def _without_minus(relation: sp.Rel) -> sp.Rel:
@@ -42,10 +37,10 @@ def _without_minus(relation: sp.Rel) -> sp.Rel:
         return relation
     gains = sp.Add(*(term for term in terms if not is_negated(term)))
     balanced = relation.func(gains, sp.Add(*losses), evaluate=False)
-    return _turned(balanced) if gains.is_number else balanced
+    return balanced.reversed if gains.is_number else balanced
 
 
 def _chained(parts: list[sp.Basic]) -> list[sp.Basic]:
     """With x > a turned round where x < b stands too, so that the two print as a < x < b."""
     bounded = [part.lhs for part in parts if isinstance(part, sp.Lt | sp.Le)]
-    return [_turned(part) if isinstance(part, sp.Gt | sp.Ge) and part.lhs in bounded else part for part in parts]
+    return [part.reversed if isinstance(part, sp.Gt | sp.Ge) and part.lhs in bounded else part for part in parts]

@@ -74,6 +74,7 @@ class Interval:
 
     def holds(self, x: sp.Symbol) -> Formula:
         """That `x` is strictly between the ends."""
+        # An infinite end is left out before subtracting, for which SymPy would import its tensors.
         pairs = (x, self.low), (self.high, x) if self.limit is None else (self.limit, sp.S.Zero)
         return all_of(Sign(a - b, POSITIVE) for a, b in pairs if not sp.Tuple(a, b).has(sp.oo, -sp.oo))
 
